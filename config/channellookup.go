@@ -31,6 +31,11 @@ func (c *Config) FindMailPartner(mailbox string) *Partner {
 	})
 }
 
+// OwnerOf returns the first partner that lists an id, or nil. The sandbox's partner lists none.
+func (c *Config) OwnerOf(id Party) *Partner {
+	return c.firstPartner(func(p *Partner) bool { return p.lists(id) })
+}
+
 func (c *Config) firstPartner(fits func(*Partner) bool) *Partner {
 	for i := range c.Partners {
 		if p := &c.Partners[i]; fits(p) {
@@ -90,6 +95,8 @@ func (p *Partner) CanSendBy(channel Channel) bool {
 		return p.DeliverBy == ByInbox || len(p.Tokens)+len(p.Certificates) > 0 || p.anySender
 	case ByAS2:
 		return p.AS2 != nil && p.AS2.URL != ""
+	case ByEbMS:
+		return p.EbMS != nil && p.EbMS.URL != ""
 	case ByMail:
 		return p.Mail != nil && p.Mail.gateway != nil && p.Mail.gateway.Relay != nil
 	case ByWebhook:

@@ -12,6 +12,7 @@ type Channel string
 const (
 	ByInbox   Channel = "inbox"
 	ByAS2     Channel = "as2"
+	ByEbMS    Channel = "ebms"
 	ByMail    Channel = "mail"
 	ByWebhook Channel = "webhook"
 	ByFolder  Channel = "folder"

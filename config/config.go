@@ -7,6 +7,7 @@
 // interchange goes: [Config.Identify], [Config.FindAS2Partner] and
 // [Config.FindMailPartner] for what partners send, [Config.RouteTo] toward
 // X.400, and [Config.Recipient] and [Partner.AckChannel] for the way back.
+// [Config.ForwardingFor] picks what goes on to another X.400 user instead.
 package config
 
 import (
@@ -25,7 +26,10 @@ type Config struct {
 	MTAs     []MTA     `yaml:"mtas" validate:"required,min=1,dive"`
 	Operator Operator  `yaml:"operator"`
 	Partners []Partner `yaml:"partners" validate:"required,min=1,dive"`
-	Routes   []Route   `yaml:"routes" validate:"required,min=1,dive"`
+	// Routes may be empty where there is a Directory, which is nil otherwise.
+	Routes     []Route          `yaml:"routes" validate:"dive"`
+	Directory  *Directory       `yaml:"directory"`
+	Forwarding []ForwardingRule `yaml:"forwarding" validate:"dive"`
 	// DuplicateWindow is how long the same bytes from one partner are a duplicate.
 	DuplicateWindow time.Duration  `yaml:"duplicate_window" validate:"gt=0"`
 	ControlNumbers  ControlNumbers `yaml:"control_numbers"`
@@ -33,6 +37,8 @@ type Config struct {
 	// AS2 and Mail are nil where that channel is off.
 	AS2  *AS2  `yaml:"as2"`
 	Mail *Mail `yaml:"mail"`
+	// EbMS may be nil even where partners use ebMS.
+	EbMS *EbMS `yaml:"ebms"`
 
 	sandbox bool
 }
@@ -60,41 +66,6 @@ func (t *TLS) KeyPair() tls.Certificate {
 	return t.pair()
 }
 
-// X400 is the gateway's own identity on X.400.
-type X400 struct {
-	// MTAName is the name that the gateway binds with.
-	MTAName string `yaml:"mta_name" validate:"required,printascii,max=32"`
-	// Address is the originator of a partner that has none of its own. Its
-	// country, ADMD and PRMD are the gateway's domain.
-	Address address.Name `yaml:"address"`
-	// Listen is where MTAs call with reports and notifications.
-	Listen string `yaml:"listen" validate:"listen"`
-}
-
-// MTA is a neighbour reached by P1.
-type MTA struct {
-	// Name is the name that the MTA binds with.
-	Name    string `yaml:"name" validate:"required,printascii,max=32"`
-	Address string `yaml:"address" validate:"dial"`
-	// OurPassword is shown to the MTA, and TheirPassword is expected of it.
-	OurPassword   Secret    `yaml:"our_password"`
-	TheirPassword Secret    `yaml:"their_password"`
-	Selectors     Selectors `yaml:"selectors"`
-	// Timeout bounds each wait for the MTA.
-	Timeout time.Duration `yaml:"timeout" validate:"gt=0"`
-	// Idle is how long an unused association stays open.
-	Idle time.Duration `yaml:"idle" validate:"gt=0"`
-	// MaxRetryDelay is the longest pause between two attempts.
-	MaxRetryDelay time.Duration `yaml:"max_retry_delay" validate:"gt=0"`
-}
-
-// Selectors are the OSI selectors of the called MTA.
-type Selectors struct {
-	Transport    Selector `yaml:"transport" validate:"max=32"`
-	Session      Selector `yaml:"session" validate:"max=16"`
-	Presentation Selector `yaml:"presentation" validate:"max=16"`
-}
-
 // Operator holds the credentials that read every partner's records.
 type Operator struct {
 	Tokens []Secret `yaml:"tokens"`
@@ -120,7 +91,7 @@ type Partner struct {
 	FunctionalAck FunctionalAck `yaml:"functional_ack" validate:"omitempty,oneof=997 999"`
 
 	// DeliverBy is the channel for interchanges from X.400.
-	DeliverBy Channel `yaml:"deliver_by" validate:"omitempty,oneof=inbox as2 mail webhook folder"`
+	DeliverBy Channel `yaml:"deliver_by" validate:"omitempty,oneof=inbox as2 ebms mail webhook folder"`
 	// GiveUpAfter is how long the gateway tries to hand something over.
 	GiveUpAfter time.Duration `yaml:"give_up_after" validate:"gt=0"`
 	// MaxRetryDelay is the longest pause between two attempts.
@@ -133,6 +104,7 @@ type Partner struct {
 
 	// A channel that the partner does not use is nil.
 	AS2     *PartnerAS2  `yaml:"as2"`
+	EbMS    *PartnerEbMS `yaml:"ebms"`
 	Mail    *PartnerMail `yaml:"mail"`
 	Webhook *Webhook     `yaml:"webhook"`
 	Folder  *Folder      `yaml:"folder"`
@@ -149,21 +121,9 @@ type Party struct {
 	Qualifier string `yaml:"qualifier"`
 }
 
-// Route leads from an interchange's recipient to X.400.
-type Route struct {
-	// A route has either a Recipient or Default set.
-	Recipient *Party       `yaml:"recipient"`
-	Default   bool         `yaml:"default"`
-	Address   address.Name `yaml:"address"`
-	// MTA names an entry of Config.MTAs. It may be left out if there is one.
-	MTA string `yaml:"mta"`
-	// OverdueAfter is how long an interchange waits for the MTA, and then for
-	// its notification, before it is overdue.
-	OverdueAfter time.Duration `yaml:"overdue_after" validate:"gt=0"`
-	// RecipientAcknowledges switches off the gateway's CONTRL and TA1.
-	RecipientAcknowledges bool `yaml:"recipient_acknowledges"`
-	// AlsoFrom are the addresses, beside Address, that may send under the route's id.
-	AlsoFrom []address.Name `yaml:"also_from"`
+// covers reports whether an id of the file stands for one of an interchange.
+func (p Party) covers(id Party) bool {
+	return p.ID == id.ID && (p.Qualifier == "" || p.Qualifier == id.Qualifier)
 }
 
 // ControlNumbers is the range that acknowledgements take their numbers from.
@@ -182,8 +142,14 @@ type Limits struct {
 	Uploads int `yaml:"uploads" validate:"gt=0"`
 	// SenderTimeout is how long a caller may stay silent in mid-request.
 	SenderTimeout time.Duration `yaml:"sender_timeout" validate:"gt=0"`
-	// MessageSize bounds an AS2 or mail message, which is held whole, and what it unpacks to.
+	// MessageSize bounds an AS2, ebMS or mail message, which is held whole, and what it unpacks to.
 	MessageSize Size `yaml:"message_size" validate:"gt=0"`
 	// MessageMemory bounds the messages that are held at once.
 	MessageMemory Size `yaml:"message_memory" validate:"gt=0"`
+	// XMLDepth bounds how deep the elements of an XML document nest.
+	XMLDepth int `yaml:"xml_depth" validate:"gt=0"`
+	// XMLEnvelopeSize bounds the SOAP envelope of an ebMS message, without its attachments.
+	XMLEnvelopeSize Size `yaml:"xml_envelope_size" validate:"gt=0"`
+	// Attachments bounds the number of attachments of one message.
+	Attachments int `yaml:"attachments" validate:"gt=0,max=200"`
 }

@@ -19,16 +19,40 @@ func (c *Config) setDefaults() {
 		SenderTimeout:       time.Minute,
 		MessageSize:         64 << 20,
 		MessageMemory:       256 << 20,
+		XMLDepth:            100,
+		XMLEnvelopeSize:     256 << 10,
+		Attachments:         100,
 	}
 }
 
+// mailboxMaxSize is the default limit of P3 and P7, which hold a message whole.
+const mailboxMaxSize = 64 << 20
+
 func (m *MTA) setDefaults() {
+	m.Access = AccessP1
+	m.Edition = Edition1988
+	m.Associations = 1
+	m.Poll = 5 * time.Minute
 	m.Timeout = 2 * time.Minute
 	m.Idle = 5 * time.Minute
 	m.MaxRetryDelay = 30 * time.Second
 }
 
-func (r *Route) setDefaults() { r.OverdueAfter = day }
+func (r *Route) setDefaults() {
+	r.OverdueAfter = day
+	r.Content = ContentP35
+	r.BodyPart = BodyBilateral
+	r.SettleBy = SettleByNotification
+	r.Security = Security{Notification: EvidenceNone, Reception: EvidenceNone}
+}
+
+func (r *ForwardingRule) setDefaults() { r.Responsibility = PassResponsibility }
+
+func (d *Directory) setDefaults() {
+	d.Timeout = 10 * time.Second
+	d.Cache = 5 * time.Minute
+	d.OverdueAfter = day
+}
 
 func (p *Partner) setDefaults() {
 	p.GiveUpAfter = 3 * day
@@ -50,6 +74,21 @@ func (a *PartnerAS2) setDefaults() {
 	a.Protection.setDefaults()
 	a.MDNTimeout = time.Hour
 	a.ReceiptAfter = AfterStored
+}
+
+func (e *PartnerEbMS) setDefaults() {
+	e.Protection.setDefaults()
+	e.Agreements = []Agreement{{CPAID: basicCPA}}
+	e.Agreements[0].setDefaults()
+}
+
+func (a *Agreement) setDefaults() {
+	a.SyncReply = PerMessage
+	a.DuplicateElimination = PerMessage
+	a.Ack = AckUnsigned
+	a.AckActor = ToParty
+	a.Retries = 12
+	a.RetryInterval = 10 * time.Minute
 }
 
 func (m *PartnerMail) setDefaults() {

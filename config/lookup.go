@@ -36,30 +36,37 @@ func (c *Config) Identify(token string, certificate *x509.Certificate, now time.
 }
 
 // MaySendAs reports whether the partner may use a sender id.
-func (p *Partner) MaySendAs(sender Party) bool {
-	return p.anySender || slices.ContainsFunc(p.IDs, func(own Party) bool {
-		return own.ID == sender.ID && (own.Qualifier == "" || own.Qualifier == sender.Qualifier)
-	})
+func (p *Partner) MaySendAs(sender Party) bool { return p.anySender || p.lists(sender) }
+
+func (p *Partner) lists(id Party) bool {
+	return slices.ContainsFunc(p.IDs, func(own Party) bool { return own.covers(id) })
 }
 
 // RouteTo returns the route with the recipient's id and qualifier, else the one
 // with its id alone, else the default route, else nil.
 func (c *Config) RouteTo(recipient Party) *Route {
-	var byID, fallback *Route
+	if r := c.ExplicitRouteTo(recipient); r != nil {
+		return r
+	}
+	if i := slices.IndexFunc(c.Routes, func(r Route) bool { return r.Default }); i >= 0 {
+		return &c.Routes[i]
+	}
+	return nil
+}
+
+// ExplicitRouteTo is [Config.RouteTo] without the default route.
+func (c *Config) ExplicitRouteTo(recipient Party) *Route {
+	var byID *Route
 	for i := range c.Routes {
 		switch r := &c.Routes[i]; {
 		case r.Default:
-			fallback = r
 		case *r.Recipient == recipient:
 			return r
 		case *r.Recipient == Party{ID: recipient.ID}:
 			byID = r
 		}
 	}
-	if byID != nil {
-		return byID
-	}
-	return fallback
+	return byID
 }
 
 // FindMTA returns the MTA with a name, in any letter case, or nil.

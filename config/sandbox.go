@@ -1,7 +1,9 @@
 package config
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"example.com/edibridge/x400/address"
@@ -10,6 +12,7 @@ import (
 const (
 	sandboxMailbox        = "gateway@sandbox.invalid"
 	sandboxPartnerMailbox = "partner@sandbox.invalid"
+	sandboxPoll           = 500 * time.Millisecond
 )
 
 // Sandbox returns the settings of a gateway without a file: loopback only, no
@@ -21,12 +24,14 @@ func Sandbox() *Config {
 	c.X400.MTAName = "GATEWAY"
 	c.X400.Address = address.Name{Country: "ZZ", ADMD: "sandbox", PRMD: "gateway", Surname: "partner"}
 	c.AS2 = &AS2{Name: "GATEWAY"}
+	c.EbMS = &EbMS{}
 	c.Mail = &Mail{Address: sandboxMailbox, Hostname: "sandbox.invalid"}
 	c.Mail.setDefaults()
 
 	mta := MTA{Name: "SANDBOX", Address: "127.0.0.1:10102"}
 	mta.setDefaults()
 	mta.MaxRetryDelay = time.Second
+	mta.Poll = sandboxPoll
 	c.MTAs = []MTA{mta}
 
 	partner := Partner{
@@ -34,21 +39,26 @@ func Sandbox() *Config {
 		Address:   c.X400.Address,
 		DeliverBy: ByInbox,
 		AS2:       &PartnerAS2{Name: "PARTNER", MDN: MDNUnsigned, anyLoopback: true},
+		EbMS:      &PartnerEbMS{anyAgreement: true},
 		Mail:      &PartnerMail{Addresses: []string{sandboxPartnerMailbox}, gateway: c.Mail},
 		anySender: true,
 	}
 	partner.setDefaults()
 	partner.AS2.setDefaults()
+	partner.EbMS.setDefaults()
+	partner.EbMS.Agreements[0].RetryInterval = time.Second
 	partner.Mail.setDefaults()
 	partner.MaxRetryDelay = time.Second
 	c.Partners = []Partner{partner}
 
-	c.Routes = []Route{{
-		Default:      true,
-		Address:      address.Name{Country: "ZZ", ADMD: "sandbox", PRMD: "network", Surname: "recipient"},
-		MTA:          mta.Name,
-		OverdueAfter: time.Minute,
-	}}
+	route := Route{
+		Default: true,
+		Address: address.Name{Country: "ZZ", ADMD: "sandbox", PRMD: "network", Surname: "recipient"},
+		MTA:     mta.Name,
+	}
+	route.setDefaults()
+	route.OverdueAfter = time.Minute
+	c.Routes = []Route{route}
 	return c
 }
 
@@ -65,6 +75,47 @@ func (c *Config) SetSandboxRelay(hostPort string) error {
 	}
 	c.Mail.Relay = &Relay{Address: hostPort, TLS: NoTLS}
 	c.linkMail()
+	return nil
+}
+
+// SetSandboxEbMS has the sandbox deliver to its partner by ebMS, at a URL on loopback.
+func (c *Config) SetSandboxEbMS(url string) error {
+	if !c.sandbox {
+		return errNoSandbox
+	}
+	// The URL is not shown, as it may hold a password.
+	if to, ok := parseEndpoint(url); !ok || !isLoopback(to.host) {
+		return errors.New("the sandbox sends ebMS only to a URL on loopback, without a user name or password; write one such as http://127.0.0.1:8080/ebms")
+	}
+	c.Partners[0].EbMS.URL, c.Partners[0].DeliverBy = url, ByEbMS
+	return nil
+}
+
+// SetSandboxAccess has the sandbox reach its MTA by p1, p1-x410, p3 or p7.
+func (c *Config) SetSandboxAccess(access string) error {
+	if !c.sandbox {
+		return errNoSandbox
+	}
+	if !slices.Contains([]Access{AccessP1, AccessP1X410, AccessP3, AccessP7}, Access(access)) {
+		return fmt.Errorf("%q is no access of the sandbox; write p1, p1-x410, p3 or p7", access)
+	}
+	mta := &c.MTAs[0]
+	mta.Access, mta.User, mta.MaxSize = Access(access), address.Name{}, 0
+	if mta.IsMailbox() {
+		mta.User, mta.MaxSize = c.X400.Address, mailboxMaxSize
+	}
+	return nil
+}
+
+// SetSandboxContent has the sandbox send as p35 or p2. Either waits for the notification.
+func (c *Config) SetSandboxContent(content string) error {
+	if !c.sandbox {
+		return errNoSandbox
+	}
+	if !slices.Contains([]Content{ContentP35, ContentP2}, Content(content)) {
+		return fmt.Errorf("%q is no content of the sandbox; write p35 or p2", content)
+	}
+	c.Routes[0].Content, c.Routes[0].SettleBy = Content(content), SettleByNotification
 	return nil
 }
 

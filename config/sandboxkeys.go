@@ -19,10 +19,11 @@ const sandboxKeyBits = 2048
 
 var errNoSandbox = errors.New("these settings come from a file, and are not the sandbox's")
 
-// LoadSandboxKeys gives the sandbox its keys for AS2 and mail, and its partner
-// a certificate for both. It reads gateway.crt, gateway.key, partner.crt and
-// partner.key in dir, and first makes those that are missing. It replaces no
-// file, so partner.crt may be the user's own, without its key.
+// LoadSandboxKeys gives the sandbox its key for AS2, ebMS, mail and X.400, and
+// its partner a certificate for the first three. It reads gateway.crt,
+// gateway.key, partner.crt and partner.key in dir, and first makes those that
+// are missing. It replaces no file, so partner.crt may be the user's own,
+// without its key.
 func (c *Config) LoadSandboxKeys(dir string) error {
 	if !c.sandbox {
 		return errNoSandbox
@@ -43,7 +44,11 @@ func (c *Config) LoadSandboxKeys(dir string) error {
 		return fmt.Errorf("read the sandbox's keys: %w (remove %s to get a new one)", err, partner.CertificateFile)
 	}
 	c.AS2.Keys, c.Mail.Keys = []KeyPair{gateway}, []KeyPair{gateway}
+	c.EbMS.Keys, c.X400.Keys = []KeyPair{gateway}, []KeyPair{gateway}
 	for _, p := range c.Partners {
+		if p.EbMS != nil {
+			p.EbMS.Certificates = []Certificate{certificate}
+		}
 		if p.AS2 != nil {
 			p.AS2.Certificates = []Certificate{certificate}
 		}

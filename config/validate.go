@@ -1,9 +1,11 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
+	"net/url"
 	"reflect"
 	"regexp"
 	"strconv"
@@ -25,6 +27,8 @@ const (
 var (
 	hostPattern    = regexp.MustCompile(`^` + domain + `$`)
 	mailboxPattern = regexp.MustCompile(`^` + atom + `(\.` + atom + `)*@` + domain + `$`)
+	// Only the start of a distinguished name: the server judges the rest.
+	dnPattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9.-]* *=.`)
 )
 
 var ownRules = map[string]func(string) bool{
@@ -41,6 +45,21 @@ var ownRules = map[string]func(string) bool{
 		_, ok := parseEndpoint(text)
 		return ok
 	},
+	"ldap": func(text string) bool {
+		_, _, ok := parseLDAP(text)
+		return ok
+	},
+	"dn": dnPattern.MatchString,
+}
+
+// parseLDAP takes an LDAP URL that names a server and nothing else.
+func parseLDAP(text string) (host string, isTLS, ok bool) {
+	u, err := url.Parse(text)
+	if err != nil || u.User != nil || u.RequestURI() != "/" || u.Fragment != "" {
+		return "", false, false
+	}
+	usualPort, isLDAP := map[string]string{"ldap": "389", "ldaps": "636"}[u.Scheme]
+	return u.Hostname(), u.Scheme == "ldaps", isLDAP && canDial(net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), usualPort)))
 }
 
 func canDial(text string) bool {
@@ -79,15 +98,20 @@ func (f *file) validate(c *Config) {
 	}
 }
 
+const (
+	missingKey = "this key is missing or empty; add it"
+	emptyList  = "this list is empty; add an entry"
+)
+
 func advice(rule validator.FieldError) string {
 	value := fmt.Sprintf("%q", fmt.Sprint(rule.Value()))
 	isList := rule.Kind() == reflect.Slice
 	switch rule.Tag() {
 	case "required":
-		return "this key is missing or empty; add it"
+		return missingKey
 	case "min":
 		if isList {
-			return "this list is empty; add an entry"
+			return emptyList
 		}
 		return fmt.Sprintf("%s is too small; write at least %s", value, rule.Param())
 	case "max":
@@ -121,6 +145,10 @@ func advice(rule validator.FieldError) string {
 	case "web":
 		// The value is not shown, as it may hold a password.
 		return "this is no URL to call; write one such as https://edi.example.com/path, without a user name or password"
+	case "ldap":
+		return "this is no URL of a directory; write one such as ldaps://ldap.example.com, with no more than a host and a port"
+	case "dn":
+		return value + ` is no distinguished name; write one such as "ou=edi,dc=example,dc=com"`
 	default:
 		return fmt.Sprintf("%s breaks the rule %q", value, rule.Tag())
 	}
