@@ -9,11 +9,13 @@ import (
 	"context"
 	"errors"
 
+	"example.com/edibridge/internal/ber"
 	"example.com/edibridge/transport/internal/presentation"
 	"example.com/edibridge/transport/internal/session"
 )
 
-// Association is an application association.
+// Association is an application association. One goroutine may receive while
+// any number send.
 type Association struct {
 	Presentation *presentation.Conn
 }
@@ -22,6 +24,23 @@ type Association struct {
 type AbortError struct{ Information presentation.Value }
 
 func (*AbortError) Error() string { return "the peer aborted the association" }
+
+// SetLimit sets the most octets in one incoming P-DATA, headers included. It is
+// 1 MiB at first. Call it before receiving.
+func (a *Association) SetLimit(octets int) { a.Presentation.Session.SetLimit(octets) }
+
+// Await waits until an event begins to arrive, and loses nothing if ctx ends
+// first. Bound this wait, and not [Association.Receive]: there the connection's
+// timeout bounds each silence, however long a large value takes.
+func (a *Association) Await(ctx context.Context) error { return a.Presentation.Session.Await(ctx) }
+
+// SendData sends a value, which may be streamed and of any size, as P-DATA.
+func (a *Association) SendData(ctx context.Context, syntax ber.OID, value *ber.Node) error {
+	if err := a.Presentation.QueueData(ctx, syntax, value); err != nil {
+		return err
+	}
+	return a.Presentation.Session.Flush(ctx)
+}
 
 // Receive returns the next event, which is valid until the next call. An abort
 // is an [*AbortError]. [session.Finish] asks for release, and

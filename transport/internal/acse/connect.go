@@ -18,19 +18,23 @@ type Context struct {
 	Name   ber.OID
 	Bind   ber.OID // of the user information, and of RTSE's own APDUs
 	Others []ber.OID
+	// Optional syntaxes are proposed and agreed to, but the peer may do without them.
+	Optional []ber.OID
 }
 
-func (c Context) syntaxes() []ber.OID {
+func (c Context) syntaxes() []ber.OID { return append(c.required(), c.Optional...) }
+
+func (c Context) required() []ber.OID {
 	return slices.Concat([]ber.OID{abstractSyntax, c.Bind}, c.Others)
 }
 
 func (c Context) check(name ber.OID, contexts presentation.Contexts) error {
 	if name != c.Name {
-		return fmt.Errorf("ACSE: the peer names the application context %s, not %s", name, c.Name)
+		return &ContextError{fmt.Sprintf("ACSE: the peer names the application context %s, not %s", name, c.Name)}
 	}
-	for _, syntax := range c.syntaxes() {
+	for _, syntax := range c.required() {
 		if !contexts.Has(syntax) {
-			return fmt.Errorf("presentation: the peer does not support the abstract syntax %s in BER", syntax)
+			return &ContextError{fmt.Sprintf("presentation: the peer does not support the abstract syntax %s in BER", syntax)}
 		}
 	}
 	return nil
@@ -45,11 +49,40 @@ type Request struct {
 	Calling, Called Selectors
 	Units           session.Units
 	Reference       session.Reference
+	TPDUSize        int // zero proposes none
 }
+
+// TransportError says that no transport connection was made, so that the layers
+// above were never tried.
+type TransportError struct{ Err error }
+
+func (e *TransportError) Error() string { return e.Err.Error() }
+func (e *TransportError) Unwrap() error { return e.Err }
+
+// Transport opens the request's transport connection. It fails with a [*TransportError].
+func (r Request) Transport(ctx context.Context, packets *tpkt.Conn) (*cotp.Conn, error) {
+	conn, err := cotp.Connect(ctx, packets, cotp.Request{Calling: r.Calling.Transport, Called: r.Called.Transport, TPDUSize: r.TPDUSize})
+	if err != nil {
+		return nil, &TransportError{err}
+	}
+	return conn, nil
+}
+
+// Session returns the part of the request that is for the session layer.
+func (r Request) Session() session.Request {
+	return session.Request{Calling: r.Calling.Session, Called: r.Called.Session, Reference: r.Reference, Units: r.Units}
+}
+
+// ContextError says that the peer and we do not share an application context or
+// one of its abstract syntaxes.
+type ContextError struct{ text string }
+
+func (e *ContextError) Error() string { return e.text }
 
 // RejectedError says that the peer's ACSE or its user rejected the association.
 type RejectedError struct {
 	Diagnostic  Diagnostic
+	Transient   bool
 	Information presentation.Value
 }
 
@@ -60,12 +93,12 @@ func (e *RejectedError) Error() string {
 // Open connects every layer, sends bind and returns the answer to it. A
 // rejection is a [*RejectedError].
 func Open(ctx context.Context, packets *tpkt.Conn, r Request, bind *ber.Node) (*Association, []byte, error) {
-	transport, err := cotp.Connect(ctx, packets, r.Calling.Transport, r.Called.Transport)
+	transport, err := r.Transport(ctx, packets)
 	if err != nil {
 		return nil, nil, err
 	}
 	lower := presentation.Request{
-		Session: session.Request{Calling: r.Calling.Session, Called: r.Called.Session, Reference: r.Reference, Units: r.Units},
+		Session: r.Session(),
 		Calling: r.Calling.Presentation, Called: r.Called.Presentation,
 		Contexts: presentation.Propose(r.Context.syntaxes()...),
 	}
@@ -82,7 +115,7 @@ func Open(ctx context.Context, packets *tpkt.Conn, r Request, bind *ber.Node) (*
 		return nil, nil, err
 	}
 	if isRefusal || aare.result != accepted {
-		return nil, nil, &RejectedError{Diagnostic: aare.diagnostic, Information: aare.information}
+		return nil, nil, &RejectedError{Diagnostic: aare.diagnostic, Transient: aare.result == rejectedTransient, Information: aare.information}
 	}
 	a := &Association{Presentation: conn}
 	if err := r.Context.check(aare.name, conn.Contexts); err != nil {
@@ -95,19 +128,28 @@ func Open(ctx context.Context, packets *tpkt.Conn, r Request, bind *ber.Node) (*
 // Incoming is a request for an association that awaits its answer.
 type Incoming struct {
 	Presentation *presentation.Incoming
-	Name         ber.OID // of the application context
+	Name         ber.OID // of the application context; empty in X.410-1984 mode
 	Bind         presentation.Value
 }
 
 // Listen takes a connection through the lower layers and waits for a request.
 func Listen(ctx context.Context, packets *tpkt.Conn) (*Incoming, error) {
-	transport, err := cotp.Accept(ctx, packets)
+	return ListenAt(ctx, packets, Selectors{})
+}
+
+// ListenAt is [Listen] that refuses a request which calls other selectors. An
+// empty selector stands for any.
+func ListenAt(ctx context.Context, packets *tpkt.Conn, own Selectors) (*Incoming, error) {
+	transport, err := cotp.Accept(ctx, packets, own.Transport)
 	if err != nil {
 		return nil, err
 	}
-	lower, err := presentation.Listen(ctx, transport)
+	lower, err := presentation.Listen(ctx, transport, own.Session, own.Presentation)
 	if err != nil {
 		return nil, err
+	}
+	if lower.X410 {
+		return &Incoming{Presentation: lower}, nil
 	}
 	aarq, err := parse(lower.Values, tagRequest, lower.Contexts)
 	if err != nil {
@@ -116,9 +158,22 @@ func Listen(ctx context.Context, packets *tpkt.Conn) (*Incoming, error) {
 	return &Incoming{Presentation: lower, Name: aarq.name, Bind: aarq.information}, nil
 }
 
+// Unsupported rejects a request whose application context or mode is not served.
+func (in *Incoming) Unsupported(ctx context.Context) error {
+	if in.Presentation.X410 {
+		return errors.Join(presentation.ErrX410Mode, in.Presentation.RefuseMode(ctx))
+	}
+	in.Presentation.Keep(abstractSyntax)
+	return errors.Join(fmt.Errorf("ACSE: the application context %s is not served here", in.Name),
+		in.Presentation.Refuse(ctx, abstractSyntax, response(in.Name, rejectedPermanent, ContextNotSupported, nil)))
+}
+
 // Require settles on an application context. It rejects a request that is for
 // another, or lacks the context's syntaxes or the session's functional units.
 func (in *Incoming) Require(ctx context.Context, c Context, units session.Units) error {
+	if in.Presentation.X410 {
+		return in.Unsupported(ctx)
+	}
 	in.Presentation.Keep(c.syntaxes()...)
 	err := c.check(in.Name, in.Presentation.Contexts)
 	switch offered := in.Presentation.Session.Units; {

@@ -6,7 +6,9 @@
 package cotp
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -16,6 +18,9 @@ import (
 // reference can be the same for all, as class 0 does not share a connection.
 var reference = [2]byte{0, 1}
 
+// maxKept is the largest buffer that is kept from one TSDU to the next.
+const maxKept = 1 << 20
+
 // Conn is a transport connection.
 type Conn struct {
 	packets  *tpkt.Conn
@@ -23,13 +28,41 @@ type Conn struct {
 	joined   []byte
 }
 
-// Connect opens a transport connection. Either selector may be empty.
-func Connect(ctx context.Context, packets *tpkt.Conn, calling, called []byte) (*Conn, error) {
-	if max(len(calling), len(called)) > MaxSelector {
-		return nil, fmt.Errorf("transport: a selector is longer than %d octets", MaxSelector)
+// Request is what an initiator asks for. Either selector may be empty.
+type Request struct {
+	Calling, Called []byte
+	// TPDUSize is the size to propose. Zero proposes none, which means 65531.
+	TPDUSize int
+}
+
+// Check reports what in the request cannot be sent.
+func (r Request) Check() error {
+	if max(len(r.Calling), len(r.Called)) > MaxSelector {
+		return fmt.Errorf("transport: a selector is longer than %d octets", MaxSelector)
+	}
+	if r.TPDUSize != 0 && r.TPDUSize != tpkt.MaxTPDU && r.sizeCode() == 0 {
+		return fmt.Errorf("transport: the TPDU size %d is not a power of two from 128 to 8192, or %d", r.TPDUSize, tpkt.MaxTPDU)
+	}
+	return nil
+}
+
+func (r Request) sizeCode() byte {
+	for code := byte(minSizeCode); code <= maxProposedSizeCode; code++ {
+		if r.TPDUSize == 1<<code {
+			return code
+		}
+	}
+	return 0
+}
+
+// Connect opens a transport connection. A refusal is a [*DisconnectError].
+func Connect(ctx context.Context, packets *tpkt.Conn, r Request) (*Conn, error) {
+	if err := r.Check(); err != nil {
+		return nil, err
 	}
 	c := &Conn{packets: packets}
-	if err := c.send(ctx, tpdu{code: codeConnect, source: reference, calling: calling, called: called}); err != nil {
+	request := tpdu{code: codeConnect, source: reference, calling: r.Calling, called: r.Called, sizeCode: r.sizeCode()}
+	if err := c.send(ctx, request); err != nil {
 		return nil, err
 	}
 	confirm, err := c.expect(ctx, codeConfirm)
@@ -39,16 +72,25 @@ func Connect(ctx context.Context, packets *tpkt.Conn, calling, called []byte) (*
 	if confirm.class != 0 {
 		return nil, fmt.Errorf("transport: the peer chose class %d, not 0", confirm.class)
 	}
-	c.tpduSize = confirm.size()
+	c.tpduSize = min(request.size(), confirm.size())
 	return c, nil
 }
 
-// Accept answers a request for a transport connection, whatever its selectors.
-func Accept(ctx context.Context, packets *tpkt.Conn) (*Conn, error) {
+// Accept answers a request for a transport connection. Unless selector is
+// empty, it refuses a request that calls another.
+func Accept(ctx context.Context, packets *tpkt.Conn, selector []byte) (*Conn, error) {
 	c := &Conn{packets: packets}
 	request, err := c.expect(ctx, codeConnect)
+	if foreign, ok := errors.AsType[*tpkt.ForeignError](err); ok && foreign.IsTLS() {
+		// Any packet shows the caller that this port has no TLS; a bare close would not.
+		_ = c.send(ctx, tpdu{code: codeDisconnect})
+	}
 	if err != nil {
 		return nil, err
+	}
+	if len(selector) > 0 && !bytes.Equal(selector, request.called) {
+		err := fmt.Errorf("transport: the called selector is %q, not %q", request.called, selector)
+		return nil, errors.Join(err, c.send(ctx, tpdu{code: codeDisconnect, destination: request.source, reason: addressUnknown}))
 	}
 	confirm := tpdu{code: codeConfirm, destination: request.source, source: reference, sizeCode: min(request.sizeCode, maxClass0SizeCode)}
 	c.tpduSize = confirm.size()
@@ -77,10 +119,18 @@ func (c *Conn) expect(ctx context.Context, code byte) (tpdu, error) {
 	return t, err
 }
 
+// Await waits until a TSDU begins to arrive. The end of ctx loses nothing.
+func (c *Conn) Await(ctx context.Context) error { return c.packets.Await(ctx) }
+
 // Receive returns the next TSDU, of at most limit octets. It is valid until the
-// next call.
+// next call. Once it has begun, the connection's timeout bounds each silence.
 func (c *Conn) Receive(ctx context.Context, limit int) ([]byte, error) {
-	c.joined = c.joined[:0]
+	if c.joined = c.joined[:0]; cap(c.joined) > maxKept {
+		c.joined = nil
+	}
+	if err := c.Await(ctx); err != nil {
+		return nil, err
+	}
 	for {
 		t, err := c.expect(ctx, codeData)
 		switch {

@@ -30,7 +30,7 @@ func TestDataUnitsKeepToTheAgreedSize(t *testing.T) {
 			}
 		}
 		must(c.send(t.Context(), tpdu{code: codeConnect, source: [2]byte{4, 7}, sizeCode: code}))
-		c, err := Accept(t.Context(), c.packets)
+		c, err := Accept(t.Context(), c.packets, nil)
 		must(err)
 		confirm, err := c.expect(t.Context(), codeConfirm)
 		must(err)

@@ -31,6 +31,8 @@ const (
 	maxSizeCode    = 16
 	// maxClass0SizeCode is 2048 octets. Only other classes may state more (§13.3.4).
 	maxClass0SizeCode = 11
+	// maxProposedSizeCode is 8192 octets, which stacks for RFC 1006 take all the same.
+	maxProposedSizeCode = 13
 
 	// MaxSelector is the most octets in a selector that is sent.
 	MaxSelector = 64
@@ -43,6 +45,7 @@ type tpdu struct {
 	code                byte
 	destination, source [2]byte
 	class               byte
+	reason              byte // of a DR, in the place of the class
 	sizeCode            byte // 0 if absent
 	calling, called     []byte
 	last                bool
@@ -99,18 +102,42 @@ func (t *tpdu) parseParameters(b []byte) error {
 	return nil
 }
 
-// disconnected names the reasons of §13.5.3.
-func disconnected(reason byte) error {
-	text := fmt.Sprintf("reason %d", reason)
-	switch reason {
-	case 0, 128:
-		return tpkt.ErrClosed
-	case 1:
+// Reasons of a DR (§13.5.3).
+const (
+	congestion     = 1
+	notAttached    = 2
+	addressUnknown = 3
+)
+
+// DisconnectError says that the peer refused or ended the connection with a
+// reason. It matches [tpkt.ErrClosed].
+type DisconnectError struct{ reason byte }
+
+// Busy reports whether the reason is congestion.
+func (e *DisconnectError) Busy() bool { return e.reason == congestion }
+
+// WrongSelector reports whether the reason is the called selector.
+func (e *DisconnectError) WrongSelector() bool {
+	return e.reason == notAttached || e.reason == addressUnknown
+}
+
+func (e *DisconnectError) Error() string {
+	text := fmt.Sprintf("reason %d", e.reason)
+	if e.Busy() {
 		text = "congestion"
-	case 2, 3:
+	} else if e.WrongSelector() {
 		text = "nothing listens at the called transport selector"
 	}
-	return fmt.Errorf("transport: %w: %s", tpkt.ErrClosed, text)
+	return fmt.Sprintf("transport: %v: %s", tpkt.ErrClosed, text)
+}
+
+func (*DisconnectError) Unwrap() error { return tpkt.ErrClosed }
+
+func disconnected(reason byte) error {
+	if reason == 0 || reason == 128 { // none given, and normal
+		return tpkt.ErrClosed
+	}
+	return &DisconnectError{reason}
 }
 
 // size is the TPDU size that a CR or CC states. RFC 1006 §5 changes its default.
@@ -121,9 +148,9 @@ func (t *tpdu) size() int {
 	return min(1<<t.sizeCode, tpkt.MaxTPDU)
 }
 
-// encode writes a CR or CC.
+// encode writes a CR, CC or DR.
 func (t *tpdu) encode() []byte {
-	b := []byte{0, t.code, t.destination[0], t.destination[1], t.source[0], t.source[1], t.class << 4}
+	b := []byte{0, t.code, t.destination[0], t.destination[1], t.source[0], t.source[1], t.class<<4 | t.reason}
 	if len(t.calling) > 0 {
 		b = append(append(b, paramCalling, byte(len(t.calling))), t.calling...)
 	}

@@ -1,6 +1,7 @@
 package presentation
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -23,6 +24,12 @@ type RefusedError struct {
 	Values []Value
 	reason string
 }
+
+// Busy reports whether the reason is congestion.
+func (e *RefusedError) Busy() bool { return e.reason == providerReasons[congestion] }
+
+// WrongSelector reports whether the reason is the called selector.
+func (e *RefusedError) WrongSelector() bool { return e.reason == providerReasons[addressUnknown] }
 
 func (e *RefusedError) Error() string {
 	return "presentation: the peer refused the connection: " + e.reason
@@ -55,31 +62,39 @@ type Incoming struct {
 	// Contexts are those on offer, until [Incoming.Keep] narrows them.
 	Contexts Contexts
 	Values   []Value
+	// X410 says that the request is in X.410-1984 mode. It has no contexts or
+	// values then: the session's data is all for RTSE.
+	X410 bool
 
 	request connect
 }
 
-// Listen waits for a request. It refuses one that it cannot read, and one in
-// X.410-1984 mode.
-func Listen(ctx context.Context, transport *cotp.Conn) (*Incoming, error) {
-	lower, err := session.Listen(ctx, transport)
+// Listen waits for a request. It refuses one that it cannot read, and one that
+// calls other selectors than those given. An empty selector stands for any.
+func Listen(ctx context.Context, transport *cotp.Conn, sessionSelector, selector []byte) (*Incoming, error) {
+	lower, err := session.Listen(ctx, transport, sessionSelector)
 	if err != nil {
 		return nil, err
 	}
 	cp, err := parseConnect(lower.Data)
-	if err != nil {
-		return nil, errors.Join(err, refuse(ctx, lower, refusalFor(err)))
+	reason := reasonNotSpecified
+	switch {
+	case errors.Is(err, ErrX410Mode):
+		return &Incoming{Session: lower, X410: true}, nil
+	case err != nil:
+	case len(selector) > 0 && !bytes.Equal(selector, cp.called):
+		reason, err = addressUnknown, fmt.Errorf("presentation: the called selector is %q, not %q", cp.called, selector)
+	default:
+		return &Incoming{Session: lower, Contexts: usable(cp.offers), Values: cp.values, request: cp}, nil
 	}
-	return &Incoming{Session: lower, Contexts: usable(cp.offers), Values: cp.values, request: cp}, nil
+	return nil, errors.Join(err, refuse(ctx, lower, ber.Constructed(ber.TagSequence, ber.Int(tagProviderReason, reason))))
 }
 
-func refusalFor(err error) *ber.Node {
-	const reasonNotSpecified, unacceptableDialogueMode = 0, 3
-	if errors.Is(err, ErrX410Mode) {
-		// The peer can read only its own mode's refusal, and this is its nearest reason.
-		return ber.Constructed(ber.TagSet, ber.Int(ber.Context(0), unacceptableDialogueMode))
-	}
-	return ber.Constructed(ber.TagSequence, ber.Int(tagProviderReason, reasonNotSpecified))
+// RefuseMode turns down a request in X.410-1984 mode, with the nearest reason
+// that its sender can read.
+func (in *Incoming) RefuseMode(ctx context.Context) error {
+	const unacceptableDialogueMode = 3
+	return refuse(ctx, in.Session, ber.Constructed(ber.TagSet, ber.Int(ber.Context(0), unacceptableDialogueMode)))
 }
 
 func refuse(ctx context.Context, lower *session.Incoming, cpr *ber.Node) error {

@@ -31,11 +31,15 @@ const (
 	abstractSyntaxUnsupported = 1
 	transferSyntaxUnsupported = 2
 
+	reasonNotSpecified = 0
+	congestion         = 1
+	addressUnknown     = 3
+
 	maxContexts = 64
 )
 
 // ErrX410Mode says that the peer speaks the X.410-1984 mode.
-var ErrX410Mode = errors.New("presentation: the peer uses X.410-1984 mode, which is not supported")
+var ErrX410Mode = errors.New("presentation: the peer uses X.410-1984 mode")
 
 // offer is a context that an initiator proposed.
 type offer struct {

@@ -16,8 +16,9 @@ const (
 	maxConnectTSDU  = maxUserData + 1024
 	maxReferenceLen = 64
 
-	refusedByUser     Reason = 2
-	refusedForVersion Reason = 0x84
+	refusedByUser      Reason = 2
+	refusedForSelector Reason = 0x81
+	refusedForVersion  Reason = 0x84
 
 	// Each token has two bits of the token setting; 01 puts it with the responder.
 	tokenLowBits = 0b010101
@@ -35,6 +36,12 @@ type RefusedError struct {
 	Reason byte
 	Data   []byte
 }
+
+// Busy reports whether the reason is congestion.
+func (e *RefusedError) Busy() bool { return e.Reason == 1 || e.Reason == 0x83 }
+
+// WrongSelector reports whether the reason is the called selector.
+func (e *RefusedError) WrongSelector() bool { return e.Reason == 0x81 || e.Reason == 0x82 }
 
 func (e *RefusedError) Error() string {
 	text, known := map[byte]string{
@@ -58,7 +65,7 @@ func Open(ctx context.Context, transport *cotp.Conn, r Request, data []byte) (*C
 	if max(len(r.Calling), len(r.Called)) > MaxSelector {
 		return nil, nil, fmt.Errorf("session: a selector is longer than %d octets", MaxSelector)
 	}
-	c := &Conn{transport: transport, limit: MaxTSDU}
+	c := newConn(transport, MaxTSDU)
 	err := c.Send(ctx, SPDU{
 		Kind: Connect, Data: data, reference: r.Reference, versions: version1 | version2,
 		units: r.Units, calling: r.Calling, called: r.Called,
@@ -98,9 +105,9 @@ type Incoming struct {
 	conn *Conn
 }
 
-// Listen waits for a request.
-func Listen(ctx context.Context, transport *cotp.Conn) (*Incoming, error) {
-	c := &Conn{transport: transport, limit: maxConnectTSDU}
+// Listen waits for a request. Unless selector is empty, it refuses one that calls another.
+func Listen(ctx context.Context, transport *cotp.Conn, selector []byte) (*Incoming, error) {
+	c := newConn(transport, maxConnectTSDU)
 	s, err := c.Receive(ctx)
 	switch {
 	case err != nil:
@@ -113,6 +120,10 @@ func Listen(ctx context.Context, transport *cotp.Conn) (*Incoming, error) {
 	if c.version = highest(s.versions); c.version == 0 {
 		err := c.Send(ctx, SPDU{Kind: Refuse, Reason: refusedForVersion, versions: version1 | version2})
 		return nil, errors.Join(errors.New("session: no common protocol version"), err)
+	}
+	if len(selector) > 0 && !bytes.Equal(selector, s.called) {
+		err := fmt.Errorf("session: the called selector is %q, not %q", s.called, selector)
+		return nil, errors.Join(err, c.Send(ctx, SPDU{Kind: Refuse, Reason: refusedForSelector, reference: s.reference, versions: c.version}))
 	}
 	return &Incoming{
 		Request: Request{

@@ -12,17 +12,48 @@ import (
 	"io"
 
 	"example.com/edibridge/transport/internal/cotp"
+	"example.com/edibridge/transport/internal/tpkt"
 )
 
-// MaxTSDU is the most octets that are received as one unit.
+// MaxTSDU is the most octets that are received as one unit, unless [Conn.SetLimit] is called.
 const MaxTSDU = 1 << 20
 
-// Conn is a session connection.
+// Conn is a session connection. One goroutine may receive while any number send.
 type Conn struct {
 	transport *cotp.Conn
 	version   byte
 	limit     int
 	pending   []SPDU
+	writing   chan struct{} // held while a TSDU is queued or sent
+}
+
+func newConn(transport *cotp.Conn, limit int) *Conn {
+	return &Conn{transport: transport, limit: limit, writing: make(chan struct{}, 1)}
+}
+
+// SetLimit changes the most octets that are received as one unit, from [MaxTSDU].
+func (c *Conn) SetLimit(octets int) { c.limit = octets }
+
+// Await waits until an SPDU begins to arrive. The end of ctx loses nothing.
+func (c *Conn) Await(ctx context.Context) error {
+	if len(c.pending) > 0 {
+		return nil
+	}
+	return c.transport.Await(ctx)
+}
+
+func (c *Conn) write(ctx context.Context, do func() error) error {
+	select {
+	case c.writing <- struct{}{}:
+	default:
+		select {
+		case c.writing <- struct{}{}:
+		case <-ctx.Done():
+			return tpkt.Ended(ctx)
+		}
+	}
+	defer func() { <-c.writing }()
+	return do()
 }
 
 // AbortError says that the peer aborted the connection.
@@ -56,13 +87,17 @@ func (c *Conn) Queue(ctx context.Context, s SPDU) error {
 	if err != nil {
 		return err
 	}
-	return c.transport.Queue(ctx, bytes.NewReader(tsdu), int64(len(tsdu)))
+	return c.queue(ctx, bytes.NewReader(tsdu), int64(len(tsdu)))
+}
+
+func (c *Conn) queue(ctx context.Context, tsdu io.Reader, size int64) error {
+	return c.write(ctx, func() error { return c.transport.Queue(ctx, tsdu, size) })
 }
 
 // QueueData is [Conn.Queue] for a DATA TRANSFER of any size.
 func (c *Conn) QueueData(ctx context.Context, data io.Reader, size int64) error {
 	header := []byte{afterGive, 0, kinds[Data].code, 0}
-	return c.transport.Queue(ctx, io.MultiReader(bytes.NewReader(header), data), int64(len(header))+size)
+	return c.queue(ctx, io.MultiReader(bytes.NewReader(header), data), int64(len(header))+size)
 }
 
 // Send sends what is queued, and s.
@@ -74,7 +109,9 @@ func (c *Conn) Send(ctx context.Context, s SPDU) error {
 }
 
 // Flush sends what is queued.
-func (c *Conn) Flush(ctx context.Context) error { return c.transport.Flush(ctx) }
+func (c *Conn) Flush(ctx context.Context) error {
+	return c.write(ctx, func() error { return c.transport.Flush(ctx) })
+}
 
 // Abort tells the peer, if it can still be told, and closes the connection.
 func (c *Conn) Abort(ctx context.Context, data []byte) {

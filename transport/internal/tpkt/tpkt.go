@@ -3,7 +3,7 @@
 //
 // Wrap the connection with [New]. [Conn.Queue] gathers packets and [Conn.Flush]
 // writes them together, so that a short exchange costs one write. One goroutine
-// may read while another writes. Bound each read with [Within].
+// may read while another writes. Bound a whole wait with [Within].
 package tpkt
 
 import (
@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"syscall"
 	"time"
@@ -38,16 +39,28 @@ var ErrClosed = errors.New("the peer closed the connection")
 
 // Conn is a connection that carries packets.
 type Conn struct {
-	conn         net.Conn
-	in           *bufio.Reader
-	out          []byte
-	writeErr     error // lasts, since half a packet may have left
-	writeTimeout time.Duration
+	conn     net.Conn
+	in       *bufio.Reader
+	out      []byte
+	writeErr error // lasts, since half a packet may have left
+	timeout  time.Duration
 }
 
-// New takes over conn. Each write to it may take up to writeTimeout.
-func New(conn net.Conn, writeTimeout time.Duration) *Conn {
-	return &Conn{conn: conn, in: bufio.NewReaderSize(conn, maxPacket), writeTimeout: writeTimeout}
+// ForeignError says that the peer sent something other than a packet.
+type ForeignError struct{ Start []byte }
+
+func (e *ForeignError) Error() string {
+	return fmt.Sprintf("the peer does not speak RFC 1006: it sent %q", e.Start)
+}
+
+// IsTLS reports whether it was a TLS alert or handshake record.
+func (e *ForeignError) IsTLS() bool {
+	return (e.Start[0] == 0x15 || e.Start[0] == 0x16) && e.Start[1] == 3
+}
+
+// New takes over conn. The timeout bounds each write, and each silence in [Conn.Read].
+func New(conn net.Conn, timeout time.Duration) *Conn {
+	return &Conn{conn: conn, in: bufio.NewReaderSize(conn, maxPacket), timeout: timeout}
 }
 
 // Read returns the next TPDU, which is valid until the next call.
@@ -58,7 +71,7 @@ func (c *Conn) Read(ctx context.Context) ([]byte, error) {
 	}
 	size := int(binary.BigEndian.Uint16(header[2:]))
 	if header[0] != version || size < headerSize+minTPDU {
-		return nil, fmt.Errorf("the peer does not speak RFC 1006: it sent %q", header)
+		return nil, &ForeignError{Start: slices.Clone(header)}
 	}
 	packet, err := c.peek(ctx, size)
 	if err != nil {
@@ -68,15 +81,35 @@ func (c *Conn) Read(ctx context.Context) ([]byte, error) {
 	return packet[headerSize:], err
 }
 
-func (c *Conn) peek(ctx context.Context, n int) (data []byte, err error) {
-	if c.in.Buffered() >= n {
-		return c.in.Peek(n)
+// Await waits, for as long as ctx lasts, until there is something to read. The
+// end of ctx loses nothing.
+func (c *Conn) Await(ctx context.Context) error {
+	if c.in.Buffered() > 0 {
+		return nil
 	}
-	err = interruptible(ctx, c.conn.SetReadDeadline, func() error {
-		data, err = c.in.Peek(n)
+	return c.fill(ctx, time.Time{})
+}
+
+func (c *Conn) peek(ctx context.Context, n int) ([]byte, error) {
+	for c.in.Buffered() < n {
+		err := c.fill(ctx, time.Now().Add(c.timeout))
+		if errors.Is(err, os.ErrDeadlineExceeded) && ctx.Err() == nil {
+			err = stalledError(c.timeout)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return c.in.Peek(n)
+}
+
+// fill buffers at least one more octet.
+func (c *Conn) fill(ctx context.Context, deadline time.Time) error {
+	_ = c.conn.SetReadDeadline(deadline) // the read reports a closed connection
+	return named(interruptible(ctx, c.conn.SetReadDeadline, func() error {
+		_, err := c.in.Peek(c.in.Buffered() + 1)
 		return err
-	})
-	return data, named(err)
+	}))
 }
 
 // named gives the ways in which a peer can leave one name.
@@ -117,7 +150,7 @@ func (c *Conn) Flush(ctx context.Context) error {
 	if c.writeErr != nil || len(c.out) == 0 {
 		return c.writeErr
 	}
-	ctx, cancel := Within(ctx, c.writeTimeout)
+	ctx, cancel := Within(ctx, c.timeout)
 	defer cancel()
 	c.writeErr = interruptible(ctx, c.conn.SetWriteDeadline, func() error {
 		_, err := c.conn.Write(c.out)
