@@ -6,6 +6,9 @@
 // receive, call [Decode] and switch on the type of the [APDU]. A message's
 // content is a stream in both directions and is never held in memory.
 //
+// A user of the MTS sees the same values in other envelopes, which are held
+// whole: see [EncodeSubmission] and [DecodeDelivery].
+//
 // Decode accepts any valid BER, and strings that break their bounds of size or
 // alphabet, since a report that cannot be read hides the fate of a message.
 // They hold the sender's octets as they came, so quote them in logs. Encode
@@ -16,6 +19,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"example.com/edibridge/internal/ber"
 )
@@ -48,6 +52,8 @@ type Message struct {
 	// ContentSize is their number. [Encode] needs it. [Decode] gives -1 for
 	// content in segments, whose size is known only at its end.
 	ContentSize int64
+	// DeliveryTime is set in a delivery to a user. P1 does not carry it.
+	DeliveryTime time.Time
 }
 
 // Probe asks whether a message with this envelope could be delivered. Its
@@ -148,9 +154,7 @@ func (d *decoder) message() *Message {
 	d.Enter(tagMessage, "message")
 	fields := d.Value("envelope", MaxEnvelopeSize).Expect(ber.TagSet).Set()
 	m := &Message{Envelope: decodeEnvelope(fields), ContentSize: -1}
-	if v, ok := fields.Optional(tagPriority, "priority"); ok {
-		m.Priority = Priority(v.Int(0, int(PriorityUrgent)))
-	}
+	m.Priority = decodePriority(fields)
 	if v, ok := fields.Optional(ber.Context(0), "deferred-delivery-time"); ok {
 		m.DeferredDelivery = v.UTCTime()
 	}

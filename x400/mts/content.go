@@ -106,6 +106,10 @@ func decodeInformationTypes(in *ber.Fields, name string) InformationTypes {
 	if !ok {
 		return InformationTypes{}
 	}
+	return informationTypesOf(v)
+}
+
+func informationTypesOf(v ber.Value) InformationTypes {
 	f := v.Set()
 	t := InformationTypes{BuiltIn: BuiltInTypes(f.Required(ber.Context(0), "built-in-encoded-information-types").Flags())}
 	// The tag [3] is presentation-capabilities, which only older MTAs write.

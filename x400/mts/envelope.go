@@ -94,6 +94,9 @@ type Recipient struct {
 	// ExplicitConversion is nil unless a conversion is asked for.
 	ExplicitConversion *Conversion
 	Extensions         []Extension
+	// Intended is set in the delivery of a redirected message. P1 does not carry
+	// it, so read it through [Recipient.OriginallyIntended].
+	Intended address.Name
 }
 
 // RecipientIndicators is a set of per-recipient indicators.
@@ -136,7 +139,7 @@ func (e *Envelope) encode(tag ber.Tag, field0 *ber.Node) *ber.Node {
 		e.InformationTypes.encode(),
 		encodeContentType(e.ContentType, e.ExtendedContentType),
 		encodeContentID(e.ContentID),
-		ber.If(e.Priority != PriorityNormal, bounded(tagPriority, e.Priority, 0, PriorityUrgent)).Named("priority"),
+		encodePriority(e.Priority),
 		options(tagIndicators, e.Indicators),
 		field0,
 		optionalList(ber.Context(1), e.Bilateral, maxTransfers, ber.Raw).Named("per-domain-bilateral-information"),

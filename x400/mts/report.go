@@ -192,14 +192,18 @@ func decodeRecipientReport(v ber.Value) RecipientReport {
 	last := f.Required(ber.Context(3), "last-trace-information").Set()
 	r.Arrival = last.Required(ber.Context(0), "arrival-time").UTCTime()
 	r.Converted = decodeInformationTypes(last, "converted-encoded-information-types")
-	if kind := last.Required(ber.Context(1), "report-type").Explicit(); kind.Tag == ber.Context(0) {
+	r.decodeType(last.Required(ber.Context(1), "report-type").Explicit())
+	last.End()
+	f.End()
+	return r
+}
+
+func (r *RecipientReport) decodeType(kind ber.Value) {
+	if kind.Tag == ber.Context(0) {
 		r.Delivery = decodeDelivery(kind.Named("delivery"))
 	} else {
 		r.NonDelivery = decodeNonDelivery(kind.Expect(ber.Context(1)).Named("non-delivery"))
 	}
-	last.End()
-	f.End()
-	return r
 }
 
 func decodeDelivery(v ber.Value) *Delivery {
