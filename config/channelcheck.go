@@ -31,6 +31,9 @@ func (f *file) checkChannels(c *Config) {
 			f.unique(as2Names, p.AS2.Name, key+".as2.name", "give each party an AS2 name of its own")
 			f.checkPartnerAS2(key+".as2", p.AS2, c.AS2)
 		}
+		if p.EbMS != nil {
+			f.checkPartnerEbMS(key+".ebms", p.EbMS, c.EbMS)
+		}
 		if p.Mail != nil {
 			for j, mailbox := range p.Mail.Addresses {
 				f.unique(mailboxes, lowerASCII(mailbox), fmt.Sprintf("%s.mail.addresses[%d]", key, j), "list each mailbox once")
@@ -52,18 +55,26 @@ func (f *file) checkMail(m *Mail) {
 	if m.Relay == nil {
 		return
 	}
-	f.checkLogin("mail.relay", m.Relay.Username, m.Relay.Password)
+	f.checkLogin("mail.relay", "username", m.Relay.Username, m.Relay.Password)
 	if host, _, ok := splitAddress(m.Relay.Address); ok && m.Relay.TLS == NoTLS && m.Relay.Password.Reveal() != "" && !isLoopback(host) {
 		f.fail("mail.relay.tls", "the password would cross the network in clear; write starttls or implicit")
 	}
 }
 
-func (f *file) checkLogin(key, username string, password Secret) {
+// checkLogin wants a name, which has the key nameKey, and a password together.
+func (f *file) checkLogin(key, nameKey, username string, password Secret) {
 	switch hasPassword := f.given[key+".password"]; {
 	case username != "" && !hasPassword:
 		f.fail(key+".password", missingSecret)
 	case username == "" && password.Reveal() != "":
-		f.fail(key+".username", "this key is missing, and there is a password; add it")
+		f.fail(key+"."+nameKey, "this key is missing, and there is a password; add it")
+	}
+}
+
+func (f *file) checkBasicLogin(key, username string, password Secret) {
+	f.checkLogin(key, "username", username, password)
+	if strings.Contains(username, ":") {
+		f.fail(key+".username", "HTTP cannot carry a colon in a user name; write the name alone") // RFC 7617 §2
 	}
 }
 
@@ -84,10 +95,7 @@ func (f *file) checkPartnerAS2(key string, a *PartnerAS2, own *AS2) {
 		return
 	}
 	f.checkProtection(key, &a.Protection, "as2.keys", own.Keys)
-	f.checkLogin(key, a.Username, a.Password)
-	if strings.Contains(a.Username, ":") {
-		f.fail(key+".username", "HTTP cannot carry a colon in a user name; write the name alone") // RFC 7617 §2
-	}
+	f.checkBasicLogin(key, a.Username, a.Password)
 	if a.MDN == MDNSigned && !hasCertificates {
 		f.fail(key+".mdn", "a signed MDN is checked with the partner's certificate; add certificates, or write unsigned")
 	}
@@ -109,14 +117,7 @@ func (f *file) checkPartnerMail(key string, m *PartnerMail, own *Mail) {
 
 // checkProtection wants the keys and certificates that each switch needs.
 func (f *file) checkProtection(key string, p *Protection, keysKey string, keys []KeyPair) {
-	for i, certificate := range p.Certificates {
-		if certificate.parsed == nil {
-			continue
-		}
-		if err := checkRSA(certificate.parsed); err != nil {
-			f.fail(fmt.Sprintf("%s.certificates[%d]", key, i), "%v", err)
-		}
-	}
+	f.checkAllRSA(key, p.Certificates)
 	const theirs = "the partner's certificate; add certificates"
 	ours := "a key of the gateway's own; add " + keysKey
 	for _, rule := range []struct {
@@ -137,6 +138,17 @@ func (f *file) checkProtection(key string, p *Protection, keysKey string, keys [
 	}
 }
 
+func (f *file) checkAllRSA(section string, certificates []Certificate) {
+	for i, certificate := range certificates {
+		if certificate.parsed == nil {
+			continue
+		}
+		if err := checkRSA(certificate.parsed); err != nil {
+			f.fail(fmt.Sprintf("%s.certificates[%d]", section, i), "%v", err)
+		}
+	}
+}
+
 func (f *file) checkWebhook(key string, w *Webhook) {
 	if length := len([]rune(w.Secret.Reveal())); length == 0 {
 		f.fail(key+".secret", missingSecret)
@@ -153,6 +165,8 @@ func (f *file) checkProof(key string, p *Partner, c *Config) {
 		return
 	}
 	switch {
+	case p.EbMS != nil && !canCall(p, c):
+		f.fail(key+".tokens", "the partner cannot call /ebms, which asks for credentials as the API does; add tokens or client certificates")
 	case p.AS2 != nil:
 		if !p.AS2.RequireSigned && !canCall(p, c) {
 			f.fail(key+".as2.require_signed", "anyone could send under this AS2 name; "+
@@ -175,7 +189,7 @@ func canCall(p *Partner, c *Config) bool {
 func (f *file) checkDeliverBy(key string, p *Partner, c *Config) {
 	switch p.DeliverBy {
 	case "":
-		able := slices.DeleteFunc([]Channel{ByAS2, ByMail, ByWebhook, ByFolder}, func(by Channel) bool { return !p.CanSendBy(by) })
+		able := slices.DeleteFunc([]Channel{ByAS2, ByEbMS, ByMail, ByWebhook, ByFolder}, func(by Channel) bool { return !p.CanSendBy(by) })
 		if p.DeliverBy = ByInbox; len(able) == 1 {
 			p.DeliverBy = able[0]
 		}
@@ -187,6 +201,7 @@ func (f *file) checkDeliverBy(key string, p *Partner, c *Config) {
 		if !p.CanSendBy(p.DeliverBy) {
 			f.fail(key, "the gateway cannot send by %s; add %s", p.DeliverBy, map[Channel]string{
 				ByAS2:     "url under the partner's as2",
+				ByEbMS:    "url under the partner's ebms",
 				ByMail:    "mail.relay, and addresses under the partner's mail",
 				ByWebhook: "the partner's webhook",
 				ByFolder:  "out under the partner's folder",

@@ -51,7 +51,7 @@ func TestEachFaultOfAChannelHasItsLineAndRemedy(t *testing.T) {
 		{"", "    also_from: [X.121=262]", "17: routes[0].also_from[0]: the address has no country"},
 
 		// Delivery.
-		{"deliver_by: fax", "", `14: partners[0].deliver_by: "fax" is not known; write inbox or as2 or mail or webhook or folder`},
+		{"deliver_by: fax", "", `14: partners[0].deliver_by: "fax" is not known; write inbox or as2 or ebms or mail or webhook or folder`},
 		{"deliver_by: as2\nas2: {name: A}", bareAS2, "14: partners[0].deliver_by: the gateway cannot send by as2; add url"},
 		{"deliver_by: mail\n" + mail(""), bareMail, "14: partners[0].deliver_by: the gateway cannot send by mail; add mail.relay"},
 		{"deliver_by: webhook", "", "14: partners[0].deliver_by: the gateway cannot send by webhook; add the partner's webhook"},
@@ -76,7 +76,7 @@ func TestEachFaultOfAChannelHasItsLineAndRemedy(t *testing.T) {
 		{mail("cipher: rc2"), bareMail, `14: partners[0].mail.cipher: "rc2" is not known`},
 		{mail("compress: true"), bareMail, `14: partners[0].mail.compress: "true" is not known; write none or before-signing`},
 		{as2("encript: true"), bareAS2, `14: partners[0].as2.encript: unknown key; did you mean "encrypt"?`},
-		{"require_signed: true", "", "14: partners[0].require_signed: unknown key; write it under partners[].as2 or under partners[].mail"},
+		{"require_signed: true", "", "14: partners[0].require_signed: unknown key; write it under partners[].as2 or under partners[].ebms or under partners[].mail"},
 		{as2("certificates: [server.crt]"), ownAS2, "14: partners[0].as2.certificates[0]: the certificate's key is not RSA"},
 		{as2("certificates: [{password: {file: short}}]"), ownAS2, "14: partners[0].as2.certificates[0]: write the path of a certificate, or {pkcs12"},
 		{as2("certificates: [theirs.crt]"), bareAS2, "14: partners[0].as2.sign: this is on for a partner with certificates, and needs a key of the gateway's own; add as2.keys, or write sign: false"},

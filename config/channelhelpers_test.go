@@ -136,7 +136,7 @@ func rsaCertificate(tb testing.TB, dir, name string, keyNumber int, around time.
 // channelsOf lists the channels that can send to a partner.
 func channelsOf(p *config.Partner) string {
 	var able []string
-	for _, by := range []config.Channel{config.ByInbox, config.ByAS2, config.ByMail, config.ByWebhook, config.ByFolder, "http", ""} {
+	for _, by := range []config.Channel{config.ByInbox, config.ByAS2, config.ByEbMS, config.ByMail, config.ByWebhook, config.ByFolder, "http", ""} {
 		if p.CanSendBy(by) {
 			able = append(able, string(by))
 		}

@@ -51,6 +51,7 @@ func (c *Config) firstPartner(fits func(*Partner) bool) *Partner {
 // An address that one partner has to itself decides. In the gateway's own domain
 // the id decides otherwise, and among those with the id the address. Only an id
 // that no one has goes to the one partner that uses the gateway's address.
+// A mailbox's user counts as the gateway's address, since every partner sends from it.
 func (c *Config) Recipient(name address.Name, id Party) []*Partner {
 	var withAddress, withID, withBoth []*Partner
 	for i := range c.Partners {
@@ -66,11 +67,13 @@ func (c *Config) Recipient(name address.Name, id Party) []*Partner {
 			withBoth = append(withBoth, p)
 		}
 	}
-	isGateway := name.Equal(c.X400.Address)
+	isGateway, isMailbox := name.Equal(c.X400.Address), c.hasMailbox(name)
 	switch {
+	case isMailbox && !isGateway && len(withAddress) == 0:
+		return c.Recipient(c.X400.Address, id)
 	case len(withBoth) > 0:
 		return withBoth
-	case len(withID) > 0 && (isGateway || len(withAddress) == 0 && domainOf(name).Equal(domainOf(c.X400.Address))):
+	case len(withID) > 0 && (isGateway || isMailbox || len(withAddress) == 0 && domainOf(name).Equal(domainOf(c.X400.Address))):
 		return withID
 	case len(withAddress) == 1:
 		return withAddress

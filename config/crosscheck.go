@@ -3,22 +3,17 @@ package config
 import (
 	"crypto/tls"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"example.com/edibridge/x400/address"
 )
 
-const (
-	// maxPassword is ub-password-length of X.411.
-	maxPassword = 62
-	minToken    = 16
-)
+const minToken = 16
 
 // crossCheck applies the rules that span several keys, and fills in what one
 // key takes from another.
 func (f *file) crossCheck(c *Config) {
-	f.checkAddress("x400.address", c.X400.Address)
+	f.checkX400(c)
 	f.checkWrittenOut("data", c.Data)
 	f.checkListeners(c)
 	f.checkTLS("http.tls", c.HTTP.TLS)
@@ -26,6 +21,8 @@ func (f *file) crossCheck(c *Config) {
 	f.checkPartners(c)
 	f.checkChannels(c)
 	f.checkRoutes(c)
+	f.checkForwarding(c)
+	f.checkDirectory(c)
 }
 
 func (f *file) checkListeners(c *Config) {
@@ -37,7 +34,9 @@ func (f *file) checkListeners(c *Config) {
 		taken[hostPort] = key
 	}
 	check("http.listen", c.HTTP.Listen)
-	check("x400.listen", c.X400.Listen)
+	if c.ListensForP1() {
+		check("x400.listen", c.X400.Listen)
+	}
 	if c.Mail != nil {
 		check("mail.listen", c.Mail.Listen)
 	}
@@ -82,24 +81,6 @@ func (f *file) checkTLS(at string, t *TLS) {
 		f.fail(at, "%v; name a PEM certificate and its unencrypted PEM key", err)
 	}
 	t.pair = func() tls.Certificate { return pair }
-}
-
-func (f *file) checkMTAs(c *Config) {
-	names := map[string]string{}
-	for i, mta := range c.MTAs {
-		key := fmt.Sprintf("mtas[%d]", i)
-		f.unique(names, strings.ToLower(mta.Name), key+".name", "list each MTA once")
-		f.checkPassword(key+".our_password", mta.OurPassword)
-		f.checkPassword(key+".their_password", mta.TheirPassword)
-	}
-}
-
-func (f *file) checkPassword(key string, password Secret) {
-	if length := len(password.Reveal()); length == 0 {
-		f.fail(key, missingSecret)
-	} else if length > maxPassword {
-		f.fail(key, "the password is too long for X.400; use at most %d characters", maxPassword)
-	}
 }
 
 func (f *file) checkTokens(seen map[string]string, owner string, tokens []Secret) {
@@ -151,41 +132,6 @@ func (f *file) checkSharedIDs(c *Config) {
 				}
 			}
 			uses[id.ID] = append(uses[id.ID], use{i, key, id.Qualifier})
-		}
-	}
-}
-
-func (f *file) checkRoutes(c *Config) {
-	recipients := map[string]string{}
-	for i := range c.Routes {
-		r, key := &c.Routes[i], fmt.Sprintf("routes[%d]", i)
-		f.checkAddress(key+".address", r.Address)
-		for j, name := range r.AlsoFrom {
-			f.checkAddress(fmt.Sprintf("%s.also_from[%d]", key, j), name)
-		}
-		switch {
-		case r.Default == (r.Recipient != nil):
-			f.fail(key+".recipient", "write either recipient: {id: ID} or default: true")
-		case r.Default:
-			f.unique(recipients, "", key+".default", "keep one default route")
-		default:
-			f.unique(recipients, fmt.Sprintf("%q", *r.Recipient), key+".recipient", "keep one route for each recipient")
-		}
-		if r.MTA == "" && len(c.MTAs) == 1 {
-			r.MTA = c.MTAs[0].Name
-		}
-		if mta := c.FindMTA(r.MTA); mta != nil {
-			r.MTA = mta.Name
-		} else if len(c.MTAs) > 0 {
-			var names []string
-			for _, mta := range c.MTAs {
-				names = append(names, strconv.Quote(mta.Name))
-			}
-			cause := fmt.Sprintf("%q is not under mtas", r.MTA)
-			if r.MTA == "" {
-				cause = "this key is missing, and there are several MTAs"
-			}
-			f.fail(key+".mta", "%s; write %s", cause, strings.Join(names, " or "))
 		}
 	}
 }

@@ -39,6 +39,10 @@ func (f *file) decode(node *yaml.Node, target reflect.Value, key string) {
 	}
 	f.given[key] = true
 	earlierFaults := len(f.faults)
+	if section, isSwitch := reflect.TypeAssert[**ClientTLS](target.Addr()); isSwitch && node.Kind == yaml.ScalarNode {
+		f.switchTLS(node, section, key)
+		return
+	}
 	if target.Kind() == reflect.Pointer {
 		target.Set(reflect.New(target.Type().Elem()))
 		target = target.Elem()
@@ -64,6 +68,16 @@ func (f *file) decode(node *yaml.Node, target reflect.Value, key string) {
 		if err := outside.load(f.dir); err != nil {
 			f.fail(key, "%v", err)
 		}
+	}
+}
+
+// switchTLS reads the true or false that may stand for the section.
+func (f *file) switchTLS(node *yaml.Node, section **ClientTLS, key string) {
+	var on bool
+	if err := decodeScalar(node.Value, reflect.ValueOf(&on).Elem()); err != nil {
+		f.fail(key, "%v", err)
+	} else if on {
+		*section = &ClientTLS{}
 	}
 }
 

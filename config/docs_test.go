@@ -26,11 +26,22 @@ func manual(t *testing.T) (examples []string, defaults map[string]string) {
 	}
 	defaults = map[string]string{}
 	for _, row := range keyRow.FindAllStringSubmatch(page, -1) {
-		for _, section := range []string{"as2", "mail"} {
-			defaults[strings.Replace(row[1], "{as2,mail}", section, 1)] = strings.TrimSpace(row[2])
+		for _, key := range spelledOut(row[1]) {
+			defaults[key] = strings.TrimSpace(row[2])
 		}
 	}
 	return examples, defaults
+}
+
+// spelledOut returns the keys that one such as {as2,mail}.keys stands for.
+func spelledOut(key string) []string {
+	before, rest, _ := strings.Cut(key, "{")
+	choices, after, _ := strings.Cut(rest, "}")
+	var keys []string
+	for choice := range strings.SplitSeq(choices, ",") {
+		keys = append(keys, before+choice+after)
+	}
+	return keys
 }
 
 func TestTheManualListsEveryKeyAndNoOther(t *testing.T) {
@@ -79,23 +90,36 @@ func TestWritingTheManualsDefaultsChangesNothing(t *testing.T) {
 	t.Setenv("PROVIDER_PASSWORD", mtaPassword)
 	dir := folder(t)
 	examples, defaults := manual(t)
-	load(t, dir, examples[0])
-	tree := merged(t, examples[0], "as2: {name: Q}\nmail: {address: q@q.example, relay: {address: 'q.example:25'}}")
-	set(tree, "partners[].as2.name", "A")
-	set(tree, "partners[].mail.addresses", []string{"a@a.example"})
-	set(tree, "partners[].folder.in", "in")
-	least := written(t, tree)
-	for key, cell := range defaults {
-		if strings.HasPrefix(cell, "`") {
-			set(tree, key, strings.Trim(cell, "`"))
+	const sections = `as2: {name: Q}
+mail: {address: q@q.example, relay: {address: 'q.example:25'}}
+forwarding: [{sender: {id: A}, to: S=other;C=DE}]
+directory: {url: 'ldap://q.example', base: o=q}`
+	// No one set-up takes every key, so each leaves out what the other covers.
+	for _, setUp := range []struct{ mtas, content, leftOut string }{
+		{examples[0], "p35", `\.(edition|poll|body_part)$`},
+		{examples[1], "p2", `\.(access|associations|content|security\..*)$`},
+	} {
+		tree := merged(t, examples[0], setUp.mtas, sections)
+		set(tree, "partners[].as2.name", "A")
+		set(tree, "partners[].ebms.agreements", []any{map[string]any{"cpa_id": "A"}})
+		set(tree, "partners[].mail.addresses", []string{"a@a.example"})
+		set(tree, "partners[].folder.in", "in")
+		if setUp.content != "p35" {
+			set(tree, "routes[].content", setUp.content)
 		}
-	}
-	full := written(t, tree)
-	if !strings.Contains(full, "max_retry_delay") || strings.Count(full, "aes-256-cbc") != 2 {
-		t.Fatalf("the defaults are missing from\n%s", full)
-	}
-	if d := diff(load(t, dir, least), load(t, dir, full)); d != "" {
-		t.Errorf("(-code +manual)\n%s", d)
+		least, leftOut := written(t, tree), regexp.MustCompile(setUp.leftOut)
+		for key, cell := range defaults {
+			if strings.HasPrefix(cell, "`") && !leftOut.MatchString(key) {
+				set(tree, key, strings.Trim(cell, "`"))
+			}
+		}
+		full := written(t, tree)
+		if !strings.Contains(full, "max_retry_delay") || strings.Count(full, "aes-256-cbc") != 3 {
+			t.Fatalf("the defaults are missing from\n%s", full)
+		}
+		if d := diff(load(t, dir, least), load(t, dir, full)); d != "" {
+			t.Errorf("%s (-code +manual)\n%s", setUp.content, d)
+		}
 	}
 }
 
@@ -106,7 +130,7 @@ func TestTheManualsPartnersHaveAChannelEach(t *testing.T) {
 	for _, p := range load(t, examplesFolder(t), written(t, merged(t, examples...))).Partners {
 		got = append(got, p.DeliverBy)
 	}
-	if want := []config.Channel{config.ByAS2, config.ByMail, config.ByWebhook, config.ByFolder}; !slices.Equal(got, want) {
+	if want := []config.Channel{config.ByAS2, config.ByMail, config.ByWebhook, config.ByFolder, config.ByEbMS}; !slices.Equal(got, want) {
 		t.Errorf("got %v", got)
 	}
 }

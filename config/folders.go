@@ -27,6 +27,18 @@ func (f *file) checkFolders(c *Config) {
 		claimed = f.claim(claimed, key+".in", &p.Folder.In)
 		claimed = f.claim(claimed, key+".out", &p.Folder.Out)
 	}
+	f.checkTraces(c, claimed[1:])
+}
+
+// checkTraces keeps captures, which hold every partner's messages, out of the partners' folders.
+func (f *file) checkTraces(c *Config, ofPartners []claimedFolder) {
+	for i, m := range c.MTAs {
+		for _, other := range ofPartners {
+			if m.Trace != "" && liesIn(realPath(m.Trace), other.real) {
+				f.fail(fmt.Sprintf("mtas[%d].trace", i), "captures would land in %s on line %d; name a folder outside it", other.key, f.lines[other.key])
+			}
+		}
+	}
 }
 
 func (f *file) claim(claimed []claimedFolder, key string, path *string) []claimedFolder {

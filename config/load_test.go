@@ -137,6 +137,11 @@ func checkAnyFile(t interface{ Fatalf(string, ...any) }, path string) {
 			t.Fatalf("the partner %+v cannot be served", p)
 		}
 	}
+	for _, m := range c.MTAs {
+		if m.Shows(nil, today) && m.TheirPassword.Reveal() == "" {
+			t.Fatalf("anyone can call as %q", m.Name)
+		}
+	}
 	for i, route := range c.Routes {
 		recipient := config.Party{ID: "\x00"}
 		if !route.Default {
@@ -151,7 +156,7 @@ func checkAnyFile(t interface{ Fatalf(string, ...any) }, path string) {
 func TestAnyTypoGivesAFaultWithALineOrSoundSettings(t *testing.T) {
 	dir := channelFolder(t)
 	rapid.Check(t, func(r *rapid.T) {
-		sound := rapid.SampledFrom([]string{base, everyChannel}).Draw(r, "file")
+		sound := rapid.SampledFrom([]string{base, everyChannel, everySetUp}).Draw(r, "file")
 		at := rapid.IntRange(0, len(sound)-3).Draw(r, "place")
 		text := sound[:at] + rapid.StringMatching(`[-:#&*{}\[\],"' \t\na0]{0,2}`).Draw(r, "typed") + sound[at+rapid.IntRange(0, 3).Draw(r, "dropped"):]
 		checkAnyFile(r, write(t, dir, "gateway.yaml", text))
@@ -165,10 +170,11 @@ func FuzzLoad(f *testing.F) {
 	dir := channelFolder(f)
 	f.Add(base)
 	f.Add(everyChannel)
+	f.Add(everySetUp)
 	f.Add(config.Starter())
 	f.Add(base + "  - &a {default: yes, address: C=DE, <<: {overdue_after: 1d}}\nlimits: {file_size: 1GB}\n")
 	f.Fuzz(func(t *testing.T, text string) {
-		if !leavesTheFolder.MatchString(strings.ReplaceAll(text, "https://", "x")) {
+		if !leavesTheFolder.MatchString(strings.NewReplacer("https://", "x", "ldap://", "x").Replace(text)) {
 			checkAnyFile(t, write(t, dir, "gateway.yaml", text))
 		}
 	})

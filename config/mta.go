@@ -118,6 +118,11 @@ func (c *Config) ListensForP1() bool {
 	return slices.ContainsFunc(c.MTAs, func(m MTA) bool { return !m.IsMailbox() })
 }
 
+// hasMailbox reports whether an address is the user of one of the gateway's mailboxes.
+func (c *Config) hasMailbox(name address.Name) bool {
+	return slices.ContainsFunc(c.MTAs, func(m MTA) bool { return m.IsMailbox() && m.User.Equal(name) })
+}
+
 // Serves reports whether what came by one MTA can answer what was routed to
 // another: it is the same one, or its backup.
 func (c *Config) Serves(routeMTA, cameBy string) bool {

@@ -51,9 +51,48 @@ func TestTheSandboxSendsMailOnceItHasARelay(t *testing.T) {
 	}
 }
 
+func TestTheSandboxTakesAnyCPAIdAndSendsEbMSOnlyToLoopback(t *testing.T) {
+	c := config.Sandbox()
+	p := &c.Partners[0]
+	if a := p.EbMS.Agreement("any"); a.CPAID != "any" || a.RetryInterval != time.Second || a.Retries != 12 || p.EbMS.Agreements[0].CPAID != "papiNetBasicCPA" {
+		t.Errorf("got %+v of %+v", a, p.EbMS)
+	}
+	for _, url := range []string{"", "127.0.0.1:80", "http://192.0.2.1/", "http://localhost.example/", "http://u:hidden@127.0.0.1/"} {
+		if err := c.SetSandboxEbMS(url); err == nil || strings.Contains(err.Error(), "hidden") || channelsOf(p) != "inbox" {
+			t.Errorf("%q: got %v and %s", url, err, channelsOf(p))
+		}
+	}
+	if err := c.SetSandboxEbMS("http://localhost:8080/msh"); err != nil || p.DeliverBy != config.ByEbMS || channelsOf(p) != "inbox ebms" {
+		t.Errorf("got %v, %s and %s", err, p.DeliverBy, channelsOf(p))
+	}
+	if c.OwnerOf(config.Party{ID: "ANY"}) != nil {
+		t.Error("the partner owns an id")
+	}
+}
+
+func TestTheSandboxRehearsesEachSetUp(t *testing.T) {
+	c := config.Sandbox()
+	mta, route := &c.MTAs[0], &c.Routes[0]
+	for _, access := range []string{"p3", "p1-x410", "p7", "p1"} {
+		isMailbox := !strings.HasPrefix(access, "p1")
+		if err := c.SetSandboxAccess(access); err != nil || string(mta.Access) != access || mta.Poll > time.Second/2 ||
+			c.ListensForP1() == isMailbox || mta.User.Equal(c.X400.Address) != isMailbox || (mta.MaxSize > 0) != isMailbox {
+			t.Errorf("%s: got %v and %+v", access, err, mta)
+		}
+	}
+	if err := c.SetSandboxContent("p2"); err != nil || route.Content != config.ContentP2 ||
+		route.SettleBy != config.SettleByNotification || route.BodyPart != config.BodyBilateral {
+		t.Errorf("got %v and %+v", err, route)
+	}
+	if c.SetSandboxAccess("p1-1984") == nil || c.SetSandboxContent("p22") == nil || mta.Access != config.AccessP1 || route.Content != config.ContentP2 {
+		t.Errorf("a wrong value leaves %s and %s", mta.Access, route.Content)
+	}
+}
+
 func TestAFilesSettingsTakeNothingFromTheSandbox(t *testing.T) {
 	dir := folder(t)
-	if c := load(t, dir, base); c.LoadSandboxKeys(dir) == nil || c.SetSandboxRelay("127.0.0.1:1025") == nil {
+	if c := load(t, dir, base); c.LoadSandboxKeys(dir) == nil || c.SetSandboxRelay("127.0.0.1:1025") == nil ||
+		c.SetSandboxEbMS("http://127.0.0.1:9/") == nil || c.SetSandboxAccess("p7") == nil || c.SetSandboxContent("p2") == nil {
 		t.Error("they do")
 	}
 }
@@ -77,6 +116,9 @@ func TestTheSandboxMakesItsKeysOnce(t *testing.T) {
 	}
 	if own.PrivateKey().N.BitLen() != 2048 || c.Mail.Keys[0].PrivateKey() != own.PrivateKey() || p.AS2.RequireSigned {
 		t.Errorf("got %+v and %+v", c.Mail.Keys, p.AS2)
+	}
+	if c.EbMS.Keys[0].PrivateKey() != own.PrivateKey() || c.X400.Keys[0].PrivateKey() != own.PrivateKey() || p.EbMS.Certificates[0].X509() != theirs {
+		t.Errorf("got %+v, %+v and %+v", c.EbMS, c.X400, p.EbMS)
 	}
 	if entries, err := os.ReadDir(dir); err != nil || len(entries) != 4 {
 		t.Errorf("the folder holds %v (%v)", entries, err)

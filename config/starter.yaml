@@ -21,13 +21,21 @@ x400:
   # Where MTAs call with reports and notifications.
   listen: 127.0.0.1:10103
 
-# The MTAs that the gateway exchanges messages with, by P1.
+# The ways into X.400: MTAs by P1, or mailboxes by P3 or P7.
 mtas:
   - name: SANDBOX
     address: 127.0.0.1:10102 # a real MTA is usually on port 102
     # A secret is never written here: give {file: PATH} or {env: NAME}.
     our_password: {file: secrets/mta-password}   # we show this one
     their_password: {file: secrets/mta-password} # the MTA shows this one
+  # A mailbox at a provider. With only mailboxes, mta_name and listen are not needed.
+  # - name: MAILBOX
+  #   access: p7
+  #   address: mailbox.provider.example:5432
+  #   user: "S=edi;O=Quayside Exchange;A=provider;C=ZZ" # by default x400.address
+  #   our_password: {file: secrets/mailbox-password}
+  #   tls: true
+  #   poll: 5m # logins may be billed
 
 # The operator's bearer tokens read every partner's records.
 operator:
@@ -58,6 +66,11 @@ partners:
     #   name: ALDERBROOK
     #   url: https://as2.alderbrook.example/as2
     #   certificates: [partners/alderbrook-smime.crt]
+    # For papiNet, the partner posts to /ebms with its token.
+    # ebms:
+    #   url: https://msh.alderbrook.example/ebms
+    #   agreements:
+    #     - {cpa_id: papiNetBasicCPA, retries: 12, retry_interval: 10m}
     # Mail needs the gateway's own section too.
     # mail:
     #   addresses: [edi@alderbrook.example]
@@ -72,6 +85,8 @@ partners:
 routes:
   - recipient: {id: MILL, qualifier: ZZZ}
     address: "S=orders;O=Birchwater Paper Mill;P=network;A=sandbox;C=ZZ"
+    # mta: MAILBOX # needed once there are several MTAs
+    # content: p2  # for a counterpart without X.435
     # Other addresses that may send to our partners under this id.
     # also_from: ["S=invoices;O=Birchwater Paper Mill;P=network;A=sandbox;C=ZZ"]
   # Without a default route, an interchange for any other recipient is refused.

@@ -44,6 +44,8 @@ func examplesFolder(t *testing.T) string {
 	rsaCertificate(t, dir, "partners/alderbrook-smime", 1, today)
 	write(t, dir, "secrets/webhook-secret", webhookSecret)
 	write(t, dir, "secrets/relay-password", relayPassword)
+	write(t, dir, "secrets/mailbox-password", mtaPassword)
+	write(t, dir, "secrets/fernside-token", "fernside-52c90be7a1d4")
 	return dir
 }
 
@@ -53,7 +55,10 @@ func TestStartersCommentedKeysWork(t *testing.T) {
 	if c.HTTP.TLS == nil || len(p.Certificates) != 1 || !p.AlwaysAcknowledge || p.FunctionalAck != "997" || len(c.Routes[0].AlsoFrom) != 1 {
 		t.Errorf("got %+v", c)
 	}
-	if got := channelsOf(&p); got != "inbox as2 mail webhook folder" || p.DeliverBy != config.ByAS2 || !p.AS2.Sign {
+	if r := c.Routes[0]; !c.FindMTA(r.MTA).IsMailbox() || c.FindMTA(r.MTA).TLS == nil || r.Content != config.ContentP2 {
+		t.Errorf("the first route is %+v", r)
+	}
+	if got := channelsOf(&p); got != "inbox as2 ebms mail webhook folder" || p.DeliverBy != config.ByAS2 || !p.AS2.Sign {
 		t.Errorf("the partner has %s, and takes interchanges by %s", got, p.DeliverBy)
 	}
 }

@@ -98,10 +98,7 @@ func (f *file) validate(c *Config) {
 	}
 }
 
-const (
-	missingKey = "this key is missing or empty; add it"
-	emptyList  = "this list is empty; add an entry"
-)
+const missingKey = "this key is missing or empty; add it"
 
 func advice(rule validator.FieldError) string {
 	value := fmt.Sprintf("%q", fmt.Sprint(rule.Value()))
@@ -111,7 +108,7 @@ func advice(rule validator.FieldError) string {
 		return missingKey
 	case "min":
 		if isList {
-			return emptyList
+			return "this list is empty; add an entry"
 		}
 		return fmt.Sprintf("%s is too small; write at least %s", value, rule.Param())
 	case "max":
