@@ -1,5 +1,3 @@
-// Package rose holds the part of the remote operations protocol (X.880) that P1
-// uses: the tags around a bind operation's argument, result and error.
 package rose
 
 import "example.com/edibridge/internal/ber"
