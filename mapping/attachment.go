@@ -107,7 +107,8 @@ func ownReferences(h *pedi.Heading) map[int64]string {
 
 // AttachmentOf returns a body part, whose octets must be in its Data, as a file.
 // Text, bilaterally defined and file transfer parts give their octets unchanged.
-// Any other gives its whole BER, under application/octet-stream.
+// Any other gives its whole BER, under application/octet-stream. Of a forwarded
+// IPM, pass the parts one by one: a heading that was read may not be writable.
 func AttachmentOf(p *ipm.BodyPart) Attachment {
 	a := Attachment{MediaType: octetStream, Data: p.Data}
 	switch p.Kind {

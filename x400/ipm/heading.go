@@ -85,16 +85,6 @@ func decodeOptionalName(in *ber.Fields, name string) address.Name {
 	return address.Name{}
 }
 
-// nameNeeds1988 reports whether n has extension attributes or a directory name.
-func nameNeeds1988(n address.Name) bool {
-	encoded, err := encodeOptionalName("", n).Bytes()
-	if err != nil {
-		return false
-	}
-	_, found := ber.Decode(encoded, "").Set().Choice("", ber.TagSet, ber.Context(0))
-	return found
-}
-
 func (id Identifier) encode(tag ber.Tag) *ber.Node {
 	local := ber.String(ber.TagPrintableString, "")
 	if id.Local != "" {

@@ -1,11 +1,9 @@
 package ipm
 
 import (
-	"slices"
 	"time"
 
 	"example.com/edibridge/x400/address"
-	"example.com/edibridge/x400/mts"
 )
 
 // IPM is an interpersonal message.
@@ -97,37 +95,3 @@ const (
 // Extension is an IPMS extension, kept as it was read. None is critical. Its
 // Value is nil for the default, NULL.
 type Extension Instance
-
-// ContentType returns 2 unless the IPM uses what came in 1988, and then 22: an
-// extension, an extended body part, or a name that 1984 cannot hold.
-func (m *IPM) ContentType() mts.ContentType { return contentType(m.needs1988(0)) }
-
-func contentType(needs1988 bool) mts.ContentType {
-	if needs1988 {
-		return mts.ContentIPM1988
-	}
-	return mts.ContentIPM1984
-}
-
-func (m *IPM) needs1988(forwardings int) bool {
-	return m.Heading.needs1988() || slices.ContainsFunc(m.Body, func(p *BodyPart) bool {
-		if p == nil {
-			return false
-		}
-		f := p.Forwarded
-		// A delivery envelope is not looked into, and may hold anything.
-		return p.isExtended() || p.Kind == Message && f != nil && forwardings < MaxForwardings &&
-			(len(f.DeliveryEnvelope) > 0 || f.IPM.needs1988(forwardings+1))
-	})
-}
-
-func (h *Heading) needs1988() bool {
-	identifiers := slices.Concat([]Identifier{h.ThisIPM, h.RepliedTo}, h.Obsoleted, h.Related)
-	descriptors := slices.Concat([]Descriptor{h.Originator}, h.AuthorizingUsers, h.ReplyRecipients)
-	return len(h.Extensions) > 0 ||
-		slices.ContainsFunc(identifiers, func(id Identifier) bool { return nameNeeds1988(id.User) }) ||
-		slices.ContainsFunc(descriptors, func(d Descriptor) bool { return nameNeeds1988(d.Name) }) ||
-		slices.ContainsFunc(slices.Concat(h.Primary, h.Copy, h.BlindCopy), func(r Recipient) bool {
-			return len(r.Extensions) > 0 || r.Notifications >= RequestReturn<<1 || nameNeeds1988(r.Name)
-		})
-}
