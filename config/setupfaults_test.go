@@ -49,7 +49,7 @@ func TestEachFaultOfAnMTAHasItsLineAndRemedy(t *testing.T) {
 		{"p7", "tls: {key: own.key}", "tls.certificate: this key is missing, and there is a private key"},
 		{"p7", "tls: {certificate: own.crt, key: theirs.key}", "tls: tls: private key does not match"},
 	} {
-		wantFault(t, dir, withMTA(c[0], c[1]), "5: mtas[0]."+c[2])
+		wantFault(t, dir, withMTA(c[0], c[1])+"    content: p2\n", "5: mtas[0]."+c[2])
 	}
 	wantFault(t, dir, strings.Replace(withMTA("p7", ""), "our_password: {file: secrets/mta-password}, ", "", 1), "5: mtas[0].our_password: this key is missing")
 	wantFault(t, dir, strings.Replace(withMTA("p7", ""), "mta_name: GATEWAY", "tls: {certificate: server.crt, key: server.key}", 1), "2: x400.tls: this is for MTAs that call by P1")
