@@ -13,9 +13,7 @@ import (
 	"example.com/edibridge/x400/mts"
 )
 
-const minSigningBits = 2048
-
-// Key is an RSA key of at least 2048 bits, and its certificate.
+// Key is an RSA key of at least 1024 bits, and its certificate.
 type Key struct {
 	Certificate *x509.Certificate
 	Signer      crypto.Signer
@@ -30,8 +28,8 @@ func (k *Key) Check() error {
 	switch {
 	case !ok:
 		return errors.New("the signing key is not an RSA key")
-	case public.N.BitLen() < minSigningBits:
-		return fmt.Errorf("the signing key has %d bits, and needs %d", public.N.BitLen(), minSigningBits)
+	case public.N.BitLen() < minKeyBits:
+		return fmt.Errorf("the signing key has %d bits, and needs %d", public.N.BitLen(), minKeyBits)
 	case !public.Equal(k.Certificate.PublicKey):
 		return fmt.Errorf("the certificate of %q is not that of the signing key", k.Certificate.Subject)
 	case !maySign(k.Certificate):

@@ -10,8 +10,8 @@ import (
 	"example.com/edibridge/x400/pedi"
 )
 
-// minVerifyingBits is the smallest key that crypto/rsa takes.
-const minVerifyingBits = 1024
+// minKeyBits is the smallest key that crypto/rsa takes.
+const minKeyBits = 1024
 
 // findSigner returns the trusted certificate whose key made a signature,
 // whatever the signature is over.
@@ -25,8 +25,8 @@ func findSigner(s Signature, trusted []*x509.Certificate, now time.Time) (*x509.
 		// A renewed certificate may have the same key, so a fault is not the end.
 		switch {
 		case !ok || !madeBy(public, s.Value):
-		case public.N.BitLen() < minVerifyingBits:
-			fault = failf(pedi.DiagUnsupportedAlgorithm, "the key of %q has %d bits, and needs %d", certificate.Subject, public.N.BitLen(), minVerifyingBits)
+		case public.N.BitLen() < minKeyBits:
+			fault = failf(pedi.DiagUnsupportedAlgorithm, "the key of %q has %d bits, and needs %d", certificate.Subject, public.N.BitLen(), minKeyBits)
 		case now.Before(certificate.NotBefore) || now.After(certificate.NotAfter):
 			fault = failf(pedi.DiagAuthenticationFailure, "the certificate of %q is valid only from %s to %s",
 				certificate.Subject, certificate.NotBefore.Format(time.RFC3339), certificate.NotAfter.Format(time.RFC3339))
