@@ -51,6 +51,12 @@ linters:
           allow: [example.com/edibridge/x400, example.com/edibridge/internal/ber]
           deny:
             - {pkg: example.com/edibridge, desc: x400 imports only the BER core}
+        soap:
+          list-mode: lax
+          files: ["**/soap/**", "**/papinet/**", "**/internal/safexml/**", "!$test"]
+          allow: [example.com/edibridge/soap, example.com/edibridge/internal/safexml]
+          deny:
+            - {pkg: example.com/edibridge, desc: soap and papinet import only the XML reader}
         mapping:
           list-mode: lax
           files: ["**/mapping/**", "!$test"]
@@ -59,7 +65,8 @@ linters:
             - {pkg: example.com/edibridge, desc: mapping imports only the format packages}
         libraries:
           list-mode: lax
-          files: ["**/interchange/**", "**/x400/**", "**/mapping/**", "!$test"]
+          files: ["**/interchange/**", "**/x400/**", "**/mapping/**", "**/soap/**", "**/papinet/**", "!$test"]
+          allow: [net/url, net/textproto]
           deny:
             - {pkg: net, desc: the libraries open no socket}
             - {pkg: os, desc: the libraries open no file}

@@ -2,7 +2,6 @@ package inbound
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -11,7 +10,9 @@ import (
 	"example.com/edibridge/config"
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/internal/unpack"
+	"example.com/edibridge/mapping"
 )
 
 // storeTimeout bounds the storing of one batch, however large.
@@ -29,9 +30,11 @@ type Batch struct {
 
 // item is an interchange that has passed the checks that need no ledger.
 type item struct {
-	envelope *interchange.Envelope
-	file     io.ReaderAt
-	draft    ledger.Draft
+	*scan.Item
+	file        io.ReaderAt
+	mediaType   string
+	attachments []mapping.Attachment
+	draft       ledger.Draft
 	// isDuplicate is what the ledger said before anything of the batch was stored.
 	isDuplicate bool
 }
@@ -39,44 +42,60 @@ type item struct {
 // Add reads one file to its end, unpacks it if it is gzipped, and checks each
 // interchange in it. After an error the batch can only be closed, unless the
 // error is [interchange.ErrNoHeader]: then nothing was added.
-func (b *Batch) Add(file io.Reader) error {
+func (b *Batch) Add(file io.Reader) error { return b.add(file, nil) }
+
+// add gives the attachments to the file's first interchange.
+func (b *Batch) add(file io.Reader, attachments []mapping.Attachment) error {
 	start := b.spool.size
-	envelopes, err := b.scan(file)
+	items, err := b.scan(file)
 	if err != nil {
 		return err
 	}
 	spooled := io.NewSectionReader(&b.spool, start, b.spool.size-start)
-	for _, envelope := range envelopes {
-		it := &item{envelope: envelope, file: spooled}
-		if it.draft, err = b.draft(envelope, func() io.Reader { return envelope.Payload(spooled) }); err != nil {
+	for _, found := range items {
+		if err := b.addItem(&item{Item: found, file: spooled, attachments: attachments}); err != nil {
 			return err
 		}
-		b.items = append(b.items, it)
+		attachments = nil
 	}
 	return nil
 }
 
-func (b *Batch) scan(file io.Reader) ([]*interchange.Envelope, error) {
+func (b *Batch) addItem(it *item) (err error) {
+	if it.draft, err = b.draft(it); err == nil {
+		b.items = append(b.items, it)
+	}
+	return err
+}
+
+func (in *Intake) limits() scan.Limits {
+	l := in.config.Limits
+	return scan.Limits{
+		Limits:   interchange.Limits{Interchanges: l.InterchangesPerFile, Size: int64(l.InterchangeSize)},
+		XMLDepth: l.XMLDepth,
+	}
+}
+
+func verdictOf(err error) error { return &Refusal{PastLimit: scan.IsPastLimit(err), Cause: err} }
+
+func (b *Batch) scan(file io.Reader) ([]*scan.Item, error) {
 	limits := b.intake.config.Limits
 	source := &spoolingReader{from: unpack.Reader(adapterReader{file}), to: &b.spool, limit: limits.FileSize, key: "limits.file_size"}
-	envelopes, err := interchange.ScanAll(source, interchange.Limits{
-		Interchanges: limits.InterchangesPerFile,
-		Size:         int64(limits.InterchangeSize),
-	})
+	items, err := scan.File(source, b.intake.limits())
 	switch {
 	case source.err != nil:
 		return nil, source.err
 	case err != nil:
-		return nil, &Refusal{PastLimit: errors.Is(err, interchange.ErrLimit), Cause: err}
-	case len(b.items)+len(envelopes) > limits.InterchangesPerFile:
+		return nil, verdictOf(err)
+	case len(b.items)+len(items) > limits.InterchangesPerFile:
 		return nil, pastLimitf("the request holds more than %d interchanges, the limit (limits.interchanges_per_file)", limits.InterchangesPerFile)
 	}
-	return envelopes, nil
+	return items, nil
 }
 
 // EndsShort reports whether the last interchange lacks its last terminator.
 func (b *Batch) EndsShort() bool {
-	return len(b.items) > 0 && slices.ContainsFunc(b.items[len(b.items)-1].envelope.Warnings, func(w interchange.Warning) bool {
+	return len(b.items) > 0 && slices.ContainsFunc(b.items[len(b.items)-1].Warnings, func(w interchange.Warning) bool {
 		return w.Kind == interchange.WarnUnterminated
 	})
 }
@@ -111,7 +130,7 @@ func (b *Batch) store(ctx context.Context, finish func(last *ledger.Draft, befor
 		}
 		record, err := b.storeOne(ctx, it)
 		if err != nil {
-			return nil, fmt.Errorf("store %s: %w", describe(it.envelope), err)
+			return nil, fmt.Errorf("store %s: %w", describe(it.Envelope), err)
 		}
 		records = append(records, record.Brief())
 	}
@@ -126,7 +145,7 @@ func storing(ctx context.Context) (context.Context, context.CancelFunc) {
 
 func (b *Batch) storeOne(ctx context.Context, it *item) (*ledger.Record, error) {
 	// Its verdicts come first: once it is stored, a second post is only a duplicate.
-	if b.partner.OwnAcknowledgements && !it.isDuplicate {
+	if b.partner.OwnAcknowledgements && !it.isDuplicate && it.Syntax != mapping.PapiNet {
 		if err := b.applyVerdicts(ctx, it); err != nil {
 			return nil, err
 		}

@@ -17,3 +17,13 @@ func HTTPCredentials(r *http.Request) (token string, certificate *x509.Certifica
 	}
 	return token, certificate
 }
+
+// MessagingCredentials is as [HTTPCredentials], but takes a basic password as the
+// token too: AS2 and ebMS software often has no other way to send one.
+func MessagingCredentials(r *http.Request) (token string, certificate *x509.Certificate) {
+	token, certificate = HTTPCredentials(r)
+	if _, password, isBasic := r.BasicAuth(); isBasic {
+		token = password
+	}
+	return token, certificate
+}

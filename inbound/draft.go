@@ -6,30 +6,37 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
+	"slices"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/mapping"
 )
 
-var channelNames = map[ledger.Channel]string{ledger.ViaHTTP: "HTTP", ledger.ViaAS2: "AS2", ledger.ViaMail: "mail", ledger.ViaFolder: "folder"}
+var channelNames = map[ledger.Channel]string{
+	ledger.ViaHTTP: "HTTP", ledger.ViaAS2: "AS2", ledger.ViaEbMS: "ebMS", ledger.ViaMail: "mail", ledger.ViaFolder: "folder",
+}
 
 // describe names an interchange in a message to its sender.
 func describe(e *interchange.Envelope) string {
+	if e.Syntax == mapping.PapiNet {
+		return fmt.Sprintf("the document %.100q", e.ControlReference)
+	}
 	return fmt.Sprintf("the interchange %q at byte %d", e.ControlReference, e.Offset)
 }
 
 func partyOf(p interchange.Party) config.Party { return config.Party{ID: p.ID, Qualifier: p.Qualifier} }
 
-// takesAcknowledgement is false for TRADACOMS, and for what is itself one.
+// takesAcknowledgement is true where a CONTRL or TA1 can answer.
 func takesAcknowledgement(e *interchange.Envelope) bool {
-	return e.Syntax != interchange.TRADACOMS && !e.IsAcknowledgement()
+	return (e.Syntax == interchange.EDIFACT || e.Syntax == interchange.X12) && !e.IsAcknowledgement()
 }
 
 // draft authorises, routes and maps one interchange.
-func (b *Batch) draft(e *interchange.Envelope, payload func() io.Reader) (ledger.Draft, error) {
-	route, err := b.route(e)
+func (b *Batch) draft(it *item) (ledger.Draft, error) {
+	route, err := b.route(it.Item)
 	if err != nil {
 		return ledger.Draft{}, err
 	}
@@ -39,46 +46,78 @@ func (b *Batch) draft(e *interchange.Envelope, payload func() io.Reader) (ledger
 		Tasks:  []ledger.TaskKind{ledger.TaskSubmit},
 		Terms: ledger.Terms{
 			OverdueAfter:      route.OverdueAfter,
-			Acknowledge:       takesAcknowledgement(e) && !route.RecipientAcknowledges,
+			Acknowledge:       takesAcknowledgement(it.Envelope) && !route.RecipientAcknowledges,
 			AlwaysAcknowledge: b.partner.AlwaysAcknowledge,
 			FunctionalAck:     interchange.FunctionalAck(b.partner.FunctionalAck),
 		},
 	}
-	heading, omissions := mapping.Heading(e, mapping.Addressing{ID: string(d.ID), Originator: b.partner.Address, Recipient: route.Address})
-	if d.Heading, err = heading.MarshalBinary(); err != nil {
-		return ledger.Draft{}, refusef("%s does not fit an EDIM heading: %w", describe(e), err)
+	if err := b.intake.checkAttachments(it.attachments); err != nil {
+		return ledger.Draft{}, err
 	}
-	digest := sha256.New()
+	heading, omissions, err := it.Heading(mapping.Addressing{ID: string(d.ID), Originator: b.partner.Address, Recipient: route.Address}, it.mediaType)
+	if mapping.Attach(&heading, it.attachments); err == nil {
+		d.Heading, err = heading.MarshalBinary()
+	}
+	if err != nil {
+		return ledger.Draft{}, refusef("%s does not fit an EDIM heading: %w", describe(it.Envelope), err)
+	}
+	digest, payload := sha256.New(), func() io.Reader { return it.Payload(it.file) }
 	size, err := io.Copy(digest, payload())
 	if err != nil {
-		return ledger.Draft{}, fmt.Errorf("read %s again: %w", describe(e), err)
+		return ledger.Draft{}, fmt.Errorf("read %s again: %w", describe(it.Envelope), err)
 	}
 	d.Arrival = ledger.Arrival{
-		Summary:   ledger.Summarize(e, omissions...),
+		Summary:   it.Summary(omissions...),
 		Direction: ledger.ToX400, Channel: b.channel, Partner: b.partner.Name,
 		Size: size, SHA256: hex.EncodeToString(digest.Sum(nil)),
 		X400: ledger.Route{MTA: route.MTA, Originator: b.partner.Address.String(), Recipient: route.Address.String()},
 	}
 	d.Documents = []ledger.Document{{Name: ledger.DocPayload, Size: size, Open: payload}}
+	d.Attach(it.attachments)
+	if err := keepHeader(&d, it.Item, it.mediaType); err != nil {
+		return ledger.Draft{}, err
+	}
 	if !d.Fits() {
-		return ledger.Draft{}, pastLimitf("the values in the envelope of %s are too long to be stored", describe(e))
+		return ledger.Draft{}, pastLimitf("the values in the envelope of %s are too long to be stored", describe(it.Envelope))
 	}
 	return d, nil
 }
 
-func (b *Batch) route(e *interchange.Envelope) (*config.Route, error) {
-	sender, recipient := partyOf(e.Sender), partyOf(e.Recipient)
-	if !b.partner.MaySendAs(sender) {
-		return nil, refusef("%s has the sender %q, which is not among the ids of the partner %s", describe(e), ledger.Party(sender), b.partner.Name)
+func rankIf(holds bool) int {
+	if holds {
+		return 1
 	}
-	route := b.intake.config.RouteTo(recipient)
+	return 0
+}
+
+func (b *Batch) route(it *scan.Item) (*config.Route, error) {
+	c := b.intake.config
+	it.Choose(
+		func(p interchange.Party) int { return rankIf(b.partner.MaySendAs(partyOf(p))) },
+		func(p interchange.Party) int { return rankIf(c.ExplicitRouteTo(partyOf(p)) != nil) },
+	)
+	if err := b.authorise(it, it.Senders); err != nil {
+		return nil, err
+	}
+	route := c.RouteTo(partyOf(it.Recipient))
 	if route == nil {
-		return nil, refusef("%s has the recipient %q, and no route leads there", describe(e), ledger.Party(recipient))
+		return nil, refusef("%s has the recipient %q, and %w", describe(it.Envelope), ledger.Party(partyOf(it.Recipient)), ErrNoRoute)
 	}
-	if b.partner.Strict && len(e.Warnings) > 0 {
-		return nil, refusef("the partner %s is set to strict, and %s has a fault: %s", b.partner.Name, describe(e), e.Warnings[0])
+	if warnings := it.Summary().Warnings; b.partner.Strict && len(warnings) > 0 {
+		return nil, refusef("the partner %s is set to strict, and %s has a fault: %s", b.partner.Name, describe(it.Envelope), warnings[0])
 	}
 	return route, nil
+}
+
+// authorise wants one of a sender's names to be the partner's, and none to be another's.
+func (b *Batch) authorise(it *scan.Item, names []interchange.Party) error {
+	isOwn := func(p interchange.Party) bool { return b.partner.MaySendAs(partyOf(p)) }
+	for _, name := range names {
+		if !isOwn(name) && (b.intake.config.OwnerOf(partyOf(name)) != nil || !slices.ContainsFunc(names, isOwn)) {
+			return refusef("%s has the sender %q, which %w %s", describe(it.Envelope), ledger.Party(partyOf(name)), ErrForeignSender, b.partner.Name)
+		}
+	}
+	return nil
 }
 
 // checkReferences warns of, or refuses, a control reference that came with other
@@ -91,7 +130,7 @@ func (b *Batch) checkReferences(ctx context.Context) error {
 	inBatch := map[reference]*item{}
 	for _, it := range b.items {
 		a := &it.draft.Arrival
-		precedent, err := b.intake.ledger.Precedent(ctx, a, b.intake.config.DuplicateWindow)
+		precedent, err := b.intake.ledger.Precedent(ctx, &it.draft, b.intake.config.DuplicateWindow)
 		if err != nil {
 			return err
 		}
@@ -103,14 +142,14 @@ func (b *Batch) checkReferences(ctx context.Context) error {
 			continue
 		case precedent.SameReference != "":
 			user = "the record " + string(precedent.SameReference)
-		case earlier != nil && earlier.draft.Arrival.SHA256 != a.SHA256:
+		case earlier != nil && a.ControlReference != "" && earlier.draft.Arrival.SHA256 != a.SHA256:
 			user = "an earlier interchange of this request"
 		default:
 			inBatch[key] = it
 			continue
 		}
 		if b.partner.RefuseReusedReference {
-			return refusef("%s reuses the control reference of %s, with other bytes", describe(it.envelope), user)
+			return refusef("%s reuses the control reference of %s, with other bytes", describe(it.Envelope), user)
 		}
 		a.Warnings = append(a.Warnings, fmt.Sprintf("the control reference is that of %s, which has other bytes", user))
 	}

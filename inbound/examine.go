@@ -1,15 +1,14 @@
 package inbound
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"example.com/edibridge/config"
-	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
+	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/x400/pedi"
 )
 
@@ -31,14 +30,17 @@ func (t *transfer) examine(asked pedi.Recipient) *notice.Verdict {
 		return refusal(pedi.NNUAMSSecurityError, pedi.DiagUnableToSignNotification, "", "It asks for a signed notification, which the gateway cannot make.")
 	case !h.ExpiryTime.IsZero() && h.ExpiryTime.Before(t.origin.Time):
 		return refusal(discarded, pedi.DiagEDIMExpired, "", fmt.Sprintf("It expired at %s.", h.ExpiryTime))
-	case errors.Is(fault, interchange.ErrLimit):
+	case scan.IsPastLimit(fault):
 		return refusal(pedi.NNUAMSCannotDeliverToUser, pedi.DiagEDIMTooLargeForApplication, fault.Error(), fmt.Sprintf("It is past a limit: %v.", fault))
 	case fault != nil:
 		return refusal(pedi.NNUserSyntaxError, 0, fault.Error(), fmt.Sprintf("Its body is no whole interchange: %v.", fault))
-	case len(t.scanned.envelopes) > 1: // §8.3.1
-		return refusal(pedi.NNUserSyntaxError, 0, "One EDIM holds one interchange", fmt.Sprintf("It holds %d interchanges, and an EDIM may hold one.", len(t.scanned.envelopes)))
+	case len(t.scanned.items) > 1: // §8.3.1
+		return refusal(pedi.NNUserSyntaxError, 0, "One EDIM holds one interchange", fmt.Sprintf("It holds %d interchanges, and an EDIM may hold one.", len(t.scanned.items)))
+	case len(t.scanned.attachments) > t.config.Limits.Attachments:
+		return refusal(pedi.NNUAMSCannotDeliverToUser, pedi.DiagEDIMTooLargeForApplication, "It has too many body parts",
+			fmt.Sprintf("It has more than %d attachments, the limit (limits.attachments).", t.config.Limits.Attachments))
 	}
-	if why := t.unauthorised(partyOf(t.scanned.envelopes[0].Sender)); why != "" {
+	if why := t.impersonation(t.scanned.items[0]); why != "" {
 		return refusal(pedi.NNUserInterchangeSenderUnknown, 0, "This originator may not send under this sender id", why)
 	}
 	return nil
@@ -55,6 +57,22 @@ func checkReference(a *ledger.Arrival, partner *config.Partner, p ledger.Precede
 		a.Warnings = append(a.Warnings, fmt.Sprintf("the control reference is that of the record %s, which has other bytes", p.SameReference))
 	}
 	return nil
+}
+
+// impersonation checks the sender. It checks too each other name of the sender
+// that the partner would be shown, if that has a route of its own.
+func (t *transfer) impersonation(it *scan.Item) (why string) {
+	why = t.unauthorised(partyOf(it.Sender))
+	names := it.Senders
+	if it.Header != nil {
+		names = scan.Parties(it.Header.Header.From.IDs)
+	}
+	for _, name := range names {
+		if why == "" && t.config.ExplicitRouteTo(partyOf(name)) != nil {
+			why = t.unauthorised(partyOf(name))
+		}
+	}
+	return why
 }
 
 // unauthorised holds a sender id against the envelope's originator, which the

@@ -11,6 +11,8 @@ import (
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/mapping"
+	"example.com/edibridge/soap"
 )
 
 // Anyone who knows a partner's AS2 name can cause a negative receipt.
@@ -25,7 +27,7 @@ const maxMessageID = 998
 // ErrReusedID is the cause of a [Refusal] of other bytes under a known Message-ID.
 var ErrReusedID = errors.New("the Message-ID is that of an earlier message with other content")
 
-// Message is an AS2 or mail message of an authenticated partner, opened.
+// Message is an AS2, ebMS or mail message of an authenticated partner, opened.
 type Message struct {
 	Partner *config.Partner
 	Channel ledger.Channel
@@ -34,6 +36,12 @@ type Message struct {
 	ID     string
 	Files  []File
 	Thread ledger.Thread
+	// EbMS is the header around the one file of an ebMS message.
+	EbMS *soap.Message
+	// Turn, if set, keeps the message from X.400 until those before it have come.
+	Turn *ledger.Turn
+	// Objection, if set, refuses the message unless it is a repeat.
+	Objection error
 	// Evidence, if set, is kept as the message that came.
 	Evidence []byte
 
@@ -46,12 +54,15 @@ type Message struct {
 	// [ledger.TaskReceipt] or [ledger.TaskOutcome], and Request is for the sender.
 	Task    ledger.TaskKind
 	Request json.RawMessage
+	// TellOutcome asks for a [ledger.TaskOutcome] beside a receipt that is given at once.
+	TellOutcome bool
 }
 
 // File is one payload of a message.
 type File struct {
-	Name    string
-	Content []byte
+	Name, MediaType string
+	Content         []byte
+	Attachments     []mapping.Attachment
 }
 
 // Taken is a message that is on disk.
@@ -64,6 +75,14 @@ type Taken struct {
 // Take stores a message's interchanges. Its id and its receipt go into the same
 // synced write as the last of them. A [Refusal] does not use up the id.
 func (in *Intake) Take(ctx context.Context, m Message) (Taken, error) {
+	taken, err := in.take(ctx, m)
+	if err == nil && m.Turn != nil {
+		err = in.releaseInOrder(ctx, m.Partner)
+	}
+	return taken, err
+}
+
+func (in *Intake) take(ctx context.Context, m Message) (Taken, error) {
 	if len(m.ID) > maxMessageID {
 		return Taken{}, refusef("the Message-ID is longer than %d characters", maxMessageID)
 	}
@@ -78,13 +97,21 @@ func (in *Intake) Take(ctx context.Context, m Message) (Taken, error) {
 			return in.repeat(ctx, m, identity, first)
 		}
 	}
+	if m.Objection != nil {
+		return Taken{}, &Refusal{Cause: m.Objection}
+	}
+	if m.Turn != nil {
+		if err := in.checkRoomToWait(ctx, m.Partner, m.Turn); err != nil {
+			return Taken{}, err
+		}
+	}
 	b, err := in.Begin(ctx, m.Partner, m.Channel)
 	if err != nil {
 		return Taken{}, err
 	}
 	defer b.Close()
 	for _, file := range m.Files {
-		if err := b.Add(bytes.NewReader(file.Content)); err != nil && file.Name != "" {
+		if err := b.addFile(file, m.EbMS); err != nil && file.Name != "" {
 			return Taken{}, fmt.Errorf("%q: %w", file.Name, err)
 		} else if err != nil {
 			return Taken{}, err
@@ -98,11 +125,26 @@ func (in *Intake) Take(ctx context.Context, m Message) (Taken, error) {
 	return b.storeMessage(ctx, m, identity)
 }
 
+func (b *Batch) addFile(file File, header *soap.Message) error {
+	if header != nil {
+		return b.addPayload(file, header)
+	}
+	return b.add(bytes.NewReader(file.Content), file.Attachments)
+}
+
 func (m *Message) identity() ledger.Message {
 	digest := sha256.New()
 	for _, file := range m.Files {
 		fmt.Fprintf(digest, "%d:", len(file.Content))
 		digest.Write(file.Content)
+		for _, attachment := range file.Attachments {
+			fmt.Fprintf(digest, "+%d:", len(attachment.Data))
+			digest.Write(attachment.Data)
+		}
+	}
+	if m.EbMS != nil {
+		h := &m.EbMS.Header
+		fmt.Fprintf(digest, "%q %q %q %q", h.From.IDs, h.To.IDs, h.Service, h.Action)
 	}
 	return ledger.Message{Channel: m.Channel, From: m.Partner.Name, ID: m.ID, Digest: hex.EncodeToString(digest.Sum(nil)), Form: m.Form}
 }
@@ -112,6 +154,13 @@ func (b *Batch) storeMessage(ctx context.Context, m Message, identity ledger.Mes
 	complete := func(d *ledger.Draft, last ledger.ID) error {
 		if m.ID != "" {
 			d.Message = &identity
+		}
+		if d.Terms.Turn = m.Turn; m.Turn != nil {
+			d.Tasks = []ledger.TaskKind{ledger.TaskTurn}
+			d.Detail += " It leaves after those before it in its conversation."
+		}
+		if m.TellOutcome {
+			d.Tasks = append(d.Tasks, ledger.TaskOutcome)
 		}
 		if m.Evidence != nil {
 			d.Documents = append(d.Documents, ledger.Bytes(ledger.DocMessageIn, m.Evidence))
@@ -198,15 +247,29 @@ func (in *Intake) repeat(ctx context.Context, m Message, identity ledger.Message
 	return taken, in.addErrand(ctx, d)
 }
 
-// SendRefusal has a negative receipt sent on its own. Of m it uses the partner,
-// channel, id, thread and request. After an error, such as [ErrBusy] for too many
-// of them, the adapter should give the refusal as its answer.
-func (in *Intake) SendRefusal(ctx context.Context, m Message, receipt []byte) error {
+// Outcome returns the last record of a partner's message, or nil if that is not known.
+func (in *Intake) Outcome(ctx context.Context, p *config.Partner, channel ledger.Channel, id string) (*ledger.Record, error) {
+	first, err := in.ledger.FindMessage(ctx, ledger.Message{Channel: channel, From: p.Name, ID: id}, in.config.DuplicateWindow)
+	if first == nil || !first.IsErrand() {
+		return first, err
+	}
+	plan, err := in.ledger.ReceiptPlan(ctx, first)
+	if err != nil {
+		return nil, err
+	}
+	return in.ledger.Get(ctx, plan.Records[len(plan.Records)-1])
+}
+
+// SendAnswer has an answer to a message that is not taken, such as a negative
+// receipt, sent on its own. Of m it uses the partner, channel, id, thread and
+// request. After an error, such as [ErrBusy] for too many of them, the adapter
+// should give it as its reply.
+func (in *Intake) SendAnswer(ctx context.Context, m Message, receipt []byte) error {
 	if len(m.ID) > maxMessageID || !in.refusals[m.Partner].Allow() {
 		return ErrBusy
 	}
 	m.Task = ledger.TaskReceipt
-	d := m.errand("It was refused.")
+	d := m.errand("It was not taken.")
 	if err := m.addReceipt(&d, receipt, nil); err != nil {
 		return err
 	}

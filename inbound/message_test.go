@@ -108,7 +108,7 @@ func TestAReceiptThatTravelsAloneKnowsItsRecords(t *testing.T) {
 func TestNegativeReceiptsCannotFillTheStore(t *testing.T) {
 	f := newFixture(t)
 	for range 1000 {
-		if err := f.intake.SendRefusal(t.Context(), f.as2("<1>"), []byte("no")); errors.Is(err, inbound.ErrBusy) {
+		if err := f.intake.SendAnswer(t.Context(), f.as2("<1>"), []byte("no")); errors.Is(err, inbound.ErrBusy) {
 			if len(f.owing()) < 100 || f.count() != 0 {
 				t.Errorf("%d are owed, and %d listed", len(f.owing()), f.count())
 			}

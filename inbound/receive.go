@@ -1,6 +1,7 @@
 package inbound
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
+	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/mts"
 	"example.com/edibridge/x400/pedi"
@@ -18,24 +20,53 @@ import (
 // maxGroups bounds the group numbers that are kept for matching a 997.
 const maxGroups = 1000
 
-// scanned is what the scanner made of an EDIM's payload.
+// scanned is what an EDIM holds.
 type scanned struct {
-	envelopes []*interchange.Envelope
-	// fault is its verdict on the payload, if that is no interchange.
-	fault error
+	items []*scan.Item
+	// fault is the verdict on a payload that has no items.
+	fault       error
+	mediaType   string
+	attachments []mapping.Attachment
 }
 
 func (t *transfer) scan() error {
 	if t.scanned != nil {
 		return nil
 	}
-	limits := interchange.Limits{Interchanges: t.config.Limits.InterchangesPerFile, Size: int64(t.config.Limits.InterchangeSize)}
-	envelopes, err := interchange.ScanAll(t.payload.reader(), limits)
-	if err != nil && !errors.As(err, new(*interchange.Error)) {
+	items, mediaType, err := scan.Body(t.payload.reader, t.payload.size, &cmp.Or(t.edim.Innermost(), t.edim).Heading, t.limits())
+	if err != nil && !scan.IsVerdict(err) {
 		return err
 	}
-	if t.scanned = (&scanned{fault: err}); err == nil {
-		t.scanned.envelopes = envelopes
+	t.scanned = &scanned{items: items, fault: err, mediaType: mediaType, attachments: mapping.Attachments(t.edim)}
+	if len(items) > 0 {
+		items[0].Choose(t.rankSender, func(p interchange.Party) int { return rankIf(t.config.OwnerOf(partyOf(p)) != nil) })
+	}
+	return nil
+}
+
+// rankSender prefers a name that the originator may use, and then one with a route of its own.
+func (t *transfer) rankSender(p interchange.Party) int {
+	return 2*rankIf(t.unauthorised(partyOf(p)) == "") + rankIf(t.config.ExplicitRouteTo(partyOf(p)) != nil)
+}
+
+// keepEnclosures gives an accepted draft what came around and beside its payload.
+func (t *transfer) keepEnclosures(ctx context.Context, d *ledger.Draft) error {
+	d.Documents = slices.Clip(d.Documents)
+	d.Attach(t.scanned.attachments)
+	if err := keepHeader(d, t.scanned.items[0], t.scanned.mediaType); err != nil || d.Arrival.Conversation != nil {
+		return err
+	}
+	// A correspondent that knows nothing of ebMS can still say which EDIM it answers.
+	for _, related := range t.edim.Heading.RelatedMessages {
+		r, err := t.ledger.Get(ctx, ledger.ID(related.EDIM.Local))
+		if err != nil && !errors.Is(err, ledger.ErrNotFound) && !errors.Is(err, ledger.ErrDamaged) {
+			return err
+		}
+		if err == nil && r.Conversation != nil && r.Partner == d.Arrival.Partner && r.Recipient.ID == d.Arrival.Sender.ID {
+			c := r.Conversation
+			d.Arrival.Conversation = &ledger.Conversation{CPAID: c.CPAID, ConversationID: c.ConversationID, RefToMessageID: c.MessageID}
+			break
+		}
 	}
 	return nil
 }
@@ -75,18 +106,24 @@ func (t *transfer) deliver(ctx context.Context, d ledger.Draft, partner *config.
 	report := d
 	form := t.setTerms(&d, partner, recipient, asked)
 	verdict := t.examine(asked)
+	accepted := d
 	if verdict == nil {
-		precedent, err := t.ledger.Precedent(ctx, &d.Arrival, t.config.DuplicateWindow)
+		if err := t.keepEnclosures(ctx, &accepted); err != nil {
+			return err
+		}
+		precedent, err := t.ledger.Precedent(ctx, &accepted, t.config.DuplicateWindow)
 		if err != nil {
 			return err
 		}
-		verdict = checkReference(&d.Arrival, partner, precedent)
+		verdict = checkReference(&accepted.Arrival, partner, precedent)
+	}
+	if verdict == nil && !shortened(accepted).Fits() {
+		verdict = refusal(pedi.NNUAMSCannotDeliverToUser, pedi.DiagEDIMTooLargeForApplication, "", "The names of its attachments, or its ebMS header, are too long to be stored.")
 	}
 	if verdict == nil {
-		accepted := d
 		accepted.Tasks = append(slices.Clip(d.Tasks), ledger.TaskHandOver)
 		if form != nil {
-			accepted.Documents = append(slices.Clip(d.Documents), ledger.Bytes(ledger.DocNotificationForm, form))
+			accepted.Documents = append(slices.Clip(accepted.Documents), ledger.Bytes(ledger.DocNotificationForm, form))
 		}
 		first, err := t.addBounded(ctx, accepted)
 		if err != nil || !first.Duplicate {
@@ -126,15 +163,19 @@ func (t *transfer) add(ctx context.Context, d ledger.Draft) error {
 	return err
 }
 
-// addBounded stores a draft, with less of its envelope if that is too long.
-func (t *transfer) addBounded(ctx context.Context, d ledger.Draft) (*ledger.Record, error) {
+// shortened returns a draft with less of its envelope, if that is too long.
+func shortened(d ledger.Draft) *ledger.Draft {
 	if a := &d.Arrival; !d.Fits() {
 		a.MessageTypes, a.Warnings, d.Terms.Groups = []string{}, []string{"its envelope is too long to be shown whole"}, nil
 		for _, text := range []*string{&a.Sender.ID, &a.Sender.Qualifier, &a.Recipient.ID, &a.Recipient.Qualifier, &a.ControlReference} {
 			*text = clip(*text)
 		}
 	}
-	record, err := t.ledger.Add(ctx, d, t.config.DuplicateWindow)
+	return &d
+}
+
+func (t *transfer) addBounded(ctx context.Context, d ledger.Draft) (*ledger.Record, error) {
+	record, err := t.ledger.Add(ctx, *shortened(d), t.config.DuplicateWindow)
 	switch {
 	case err != nil, record.Duplicate:
 	case d.Refusal != nil:
@@ -150,9 +191,9 @@ func (t *transfer) setTerms(d *ledger.Draft, partner *config.Partner, recipient 
 	if route := t.config.RouteTo(config.Party(d.Arrival.Sender)); route != nil {
 		d.Terms.OverdueAfter = route.OverdueAfter
 	}
-	if envelopes := t.scanned.envelopes; len(envelopes) > 0 && partner.OwnAcknowledgements {
-		d.Terms.PartnerDecides = takesAcknowledgement(envelopes[0])
-		groups := envelopes[0].Groups()
+	if items := t.scanned.items; len(items) > 0 && partner.OwnAcknowledgements && takesAcknowledgement(items[0].Envelope) {
+		d.Terms.PartnerDecides = true
+		groups := items[0].Groups()
 		for _, g := range groups[:min(len(groups), maxGroups)] {
 			d.Terms.Groups = append(d.Terms.Groups, groupKey(g.FunctionalID, g.ControlNumber))
 		}
@@ -173,37 +214,24 @@ func (t *transfer) setTerms(d *ledger.Draft, partner *config.Partner, recipient 
 // stands in only where the payload is no interchange.
 func (t *transfer) summarize(asked pedi.Recipient) ledger.Summary {
 	h := &t.edim.Heading
-	if len(t.scanned.envelopes) == 0 {
+	if len(t.scanned.items) == 0 {
 		return ledger.Summary{
 			Sender:           ledger.Party{ID: h.InterchangeSender.ID, Qualifier: h.InterchangeSender.Qualifier},
 			Recipient:        ledger.Party{ID: asked.InterchangeRecipient.ID, Qualifier: asked.InterchangeRecipient.Qualifier},
 			ControlReference: asked.ControlReference, MessageTypes: append([]string{}, h.MessageTypes...), Warnings: []string{},
 		}
 	}
-	first := *t.scanned.envelopes[0]
+	first := *t.scanned.items[0].Envelope
 	// These warn of what is dropped or converted, and the partner gets the body part whole.
 	first.Warnings = slices.DeleteFunc(slices.Clone(first.Warnings), func(w interchange.Warning) bool {
 		return w.Kind == interchange.WarnByteOrderMark || w.Kind == interchange.WarnTextBefore || w.Kind == interchange.WarnTextAfter || w.Kind == interchange.WarnUTF16
 	})
-	var more []string
+	more := slices.Clone(t.scanned.items[0].Notes)
 	if len(h.Recipients) > 0 && asked.Name.IsZero() {
 		more = append(more, "the heading names none of its recipients as the envelope does, so no notification is sent")
-	}
-	for m := t.edim; m != nil; m = inner(m) {
-		if len(m.Additional) > 0 {
-			more = append(more, "the EDIM has additional body parts, which are kept in it and not handed over")
-			break
-		}
 	}
 	if asked.Action != "" && asked.Action != pedi.ForAction {
 		more = append(more, clip(fmt.Sprintf("the EDIM is not for action, but has the request %s", asked.Action)))
 	}
 	return ledger.Summarize(&first, more...)
-}
-
-func inner(m *pedi.EDIM) *pedi.EDIM {
-	if m.Forwarded == nil {
-		return nil
-	}
-	return &m.Forwarded.EDIM
 }

@@ -21,7 +21,7 @@ func groupKey(functionalID, number string) string {
 // applyVerdicts lets the partner's own CONTRL, TA1, 997 or 999 settle the
 // interchanges from X.400 that it answers.
 func (b *Batch) applyVerdicts(ctx context.Context, it *item) error {
-	verdicts, err := it.envelope.Verdicts(it.file)
+	verdicts, err := it.Verdicts(it.file)
 	if fault, ok := errors.AsType[*interchange.Error](err); ok {
 		it.draft.Arrival.Warnings = append(it.draft.Arrival.Warnings, fmt.Sprintf("an acknowledgement in it settles nothing: %v", fault))
 	} else if err != nil {
@@ -30,7 +30,7 @@ func (b *Batch) applyVerdicts(ctx context.Context, it *item) error {
 	// A record that only verdicts on several fit gets an entry without any.
 	about := map[ledger.ID][]interchange.Verdict{}
 	for _, v := range verdicts {
-		ids, err := b.subjects(ctx, it.envelope, v)
+		ids, err := b.subjects(ctx, it.Envelope, v)
 		if err != nil {
 			return err
 		}

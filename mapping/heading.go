@@ -53,6 +53,8 @@ func (r row) source(syntax interchange.Syntax) string {
 		return r.untdi
 	case interchange.X12:
 		return r.x12
+	case PapiNet:
+		return papiNetSources[r.field]
 	}
 	return none
 }
@@ -84,6 +86,9 @@ func Heading(env *interchange.Envelope, a Addressing) (h pedi.Heading, warnings 
 	}
 	d.apply(messageTypeRow)
 	d.heading.Recipients = []pedi.Recipient{d.recipient}
+	if env.Syntax == PapiNet {
+		return d.heading, nil // the document, or its [EbMS], holds each value whole
+	}
 	return d.heading, d.warnings
 }
 
@@ -107,6 +112,8 @@ func bodyPartType(syntax interchange.Syntax, charset interchange.Charset) pedi.B
 		return pedi.UNTDIISO646
 	case syntax == interchange.TRADACOMS:
 		return pedi.UNTDIOctet
+	case syntax == PapiNet:
+		return pedi.PrivateOctet
 	}
 	return pedi.UndefinedOctet
 }

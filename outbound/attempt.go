@@ -23,7 +23,8 @@ type attempt struct {
 
 // ends reports whether a failure is not to be tried again.
 func (a *attempt) ends() bool {
-	return a.isLast || errors.Is(a.failure, ledger.ErrDamaged) || errors.As(a.failure, new(refusedError)) || errors.As(a.failure, new(tooLargeError))
+	return a.isLast || errors.Is(a.failure, ledger.ErrDamaged) ||
+		errors.As(a.failure, new(refusedError)) || errors.As(a.failure, new(tooLargeError)) || errors.As(a.failure, new(exhaustedError))
 }
 
 func (a *attempt) record(ctx context.Context, r *ledger.Record, c *ledger.Change) error {
@@ -37,6 +38,8 @@ func (a *attempt) record(ctx context.Context, r *ledger.Record, c *ledger.Change
 		return a.giveUp(ctx, r, c)
 	case a.task == ledger.TaskSubmit:
 		c.Submitted()
+	case a.result.Needless:
+		c.Done(a.task)
 	case a.result.Await > 0:
 		c.Keep(a.result.Evidence...)
 		if r.Owes(a.task) {
@@ -74,6 +77,9 @@ func (a *attempt) giveUp(ctx context.Context, r *ledger.Record, c *ledger.Change
 		v = notice.Refusal(r.Partner, a.failure)
 	case errors.As(a.failure, new(tooLargeError)):
 		v.Reason.Diagnostic = pedi.DiagEDIMTooLargeForApplication
+	case errors.As(a.failure, new(exhaustedError)):
+		v.Reason.Code, v.Kind = pedi.NNUAMSDeliveryTimeout, ledger.EventRefused
+		v.Detail = fmt.Sprintf("%s has not taken it: %v.", a.peer.Subject(), a.failure)
 	case !errors.Is(a.failure, ledger.ErrDamaged):
 		v.Reason.Code, v.Kind = pedi.NNUAMSDeliveryTimeout, ledger.EventRefused
 		v.Detail = fmt.Sprintf("%s has not taken it within %s: %v.", a.peer.Subject(), a.giveUpAfter, a.failure)

@@ -36,6 +36,8 @@ func markOverdue(r *ledger.Record, c *ledger.Change) error {
 		detail = fmt.Sprintf("The partner %s has not taken it within %s. It waits on.", r.Partner, r.Terms.OverdueAfter)
 	case r.Direction == ledger.FromX400:
 		detail = fmt.Sprintf("The partner %s has it, but has sent no acknowledgement within %s. Ask the partner.", r.Partner, r.Terms.OverdueAfter)
+	case r.Owes(ledger.TaskTurn):
+		detail = fmt.Sprintf("A message that comes before it in its conversation has not come within %s. Ask the partner %s to send that.", r.Terms.OverdueAfter, r.Partner)
 	case r.Owes(ledger.TaskSubmit):
 		detail = fmt.Sprintf("The MTA %s has not taken it within %s. It stays queued.", r.X400.MTA, r.Terms.OverdueAfter)
 	case r.State == ledger.Submitted:

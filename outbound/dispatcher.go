@@ -82,9 +82,11 @@ func Run(ctx context.Context, c *config.Config, l *ledger.Ledger, destinations [
 	}
 	running.Go(func() { d.openGates(ctx) })
 	l.WatchTasks(func(job ledger.Job) {
-		if job.Task == ledger.TaskOutcome {
+		switch job.Task {
+		case ledger.TaskTurn: // the way in ends it
+		case ledger.TaskOutcome:
 			d.gated.add(job)
-		} else {
+		default:
 			d.route(job)
 		}
 	})

@@ -1,12 +1,15 @@
 package outbound
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"time"
 
+	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/mapping"
 )
 
 // Sender carries parcels to one destination, one at a time.
@@ -47,6 +50,30 @@ func (p *Parcel) Content(ctx context.Context) (io.Reader, int64) {
 	return p.Ledger.Open(ctx, p.Record, ledger.DocPayload)
 }
 
+// Files returns the content whole, and after it the attachments of a hand-over.
+// If they are together past the limit, the error is marked [TooLarge].
+func (p *Parcel) Files(ctx context.Context, limit config.Size) ([]mapping.Attachment, error) {
+	format, document := ledger.FormatOf(p.Syntax), ledger.DocAck
+	content := mapping.Attachment{Name: p.Name() + "." + format.Extension, MediaType: format.MediaType}
+	_, size := p.Content(ctx)
+	var attachments []mapping.Attachment
+	var err error
+	if p.Task != ledger.TaskAck {
+		document, content.MediaType = ledger.DocPayload, cmp.Or(p.MediaType, content.MediaType)
+		if attachments, err = p.Ledger.Attachments(ctx, p.Record); err != nil {
+			return nil, err
+		}
+	}
+	for _, a := range attachments {
+		size += int64(len(a.Data))
+	}
+	if size > int64(limit) {
+		return nil, TooLarge(fmt.Errorf("it is larger than %s, the limit for a message (limits.message_size)", limit))
+	}
+	content.Data, err = p.Ledger.Read(ctx, p.Record, document)
+	return append([]mapping.Attachment{content}, attachments...), err
+}
+
 // Keep stores documents in mid-attempt, for a step that must not be forgotten
 // in a crash.
 func (p *Parcel) Keep(ctx context.Context, documents ...ledger.Document) error {
@@ -68,6 +95,8 @@ type Result struct {
 	// Await, if set, says that the parcel has left and its receipt will come by
 	// inbound. It is sent again if none has come after so long.
 	Await time.Duration
+	// Needless says that there was nothing to send.
+	Needless bool
 }
 
 // Unreachable marks a sender's error as one that no parcel would get past.
@@ -83,6 +112,23 @@ func Refused(cause error) error { return refusedError{cause} }
 type refusedError struct{ error }
 
 func (e refusedError) Unwrap() error { return e.error }
+
+// RetryAfter marks a sender's error with the agreed pause before the next attempt.
+func RetryAfter(cause error, pause time.Duration) error { return pausedError{cause, pause} }
+
+type pausedError struct {
+	error
+	pause time.Duration
+}
+
+func (e pausedError) Unwrap() error { return e.error }
+
+// Exhausted marks a sender's error as that of the last attempt that was agreed.
+func Exhausted(cause error) error { return exhaustedError{cause} }
+
+type exhaustedError struct{ error }
+
+func (e exhaustedError) Unwrap() error { return e.error }
 
 // TooLarge marks a sender's error as one of a parcel that its channel cannot hold.
 func TooLarge(cause error) error { return tooLargeError{cause} }

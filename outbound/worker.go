@@ -34,9 +34,11 @@ func (w *worker) run(running context.Context) {
 	defer w.queue.close()
 	for l, job := w.queue.next(running); l != nil; l, job = w.queue.next(running) {
 		err := w.attempt(ctx, job, l.opened)
-		switch {
+		switch paused, isPaused := errors.AsType[pausedError](err); {
 		case err == nil:
 			w.queue.done(l)
+		case isPaused:
+			w.queue.retry(l, paused.pause)
 		case errors.As(err, new(unreachableError)):
 			w.queue.retry(l, 0)
 			backoff.Sleep(running, backoff.Delay(w.outages, w.maxRetryDelay))

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/internal/unpack"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/pedi"
@@ -45,24 +45,27 @@ func encode(cmd *cobra.Command, file io.Reader, addressing mapping.Addressing, a
 	}
 	defer os.Remove(spool.Name())
 	defer spool.Close()
-	envelopes, err := interchange.ScanAll(io.TeeReader(unpack.Reader(file), spool), interchange.Limits{})
+	items, err := scan.File(io.TeeReader(unpack.Reader(file), spool), scan.Limits{})
 	if err != nil {
 		return err
 	}
-	if len(envelopes) > 1 {
-		return fmt.Errorf("it holds %d interchanges, and an EDIM holds one; gateway inspect shows where each lies", len(envelopes))
+	if len(items) > 1 {
+		return fmt.Errorf("it holds %d interchanges, and an EDIM holds one; gateway inspect shows where each lies", len(items))
 	}
-	envelope := envelopes[0]
-	heading, omissions := mapping.Heading(envelope, addressing)
-	warnings := ledger.Summarize(envelope, omissions...).Warnings
+	it := items[0]
+	heading, omissions, err := it.Heading(addressing, "")
+	if err != nil {
+		return err
+	}
+	warnings := it.Summary(omissions...).Warnings
 	for _, warning := range warnings {
 		cmd.PrintErrln("warning:", plain(warning))
 	}
-	size, err := io.Copy(io.Discard, envelope.Payload(spool))
+	size, err := io.Copy(io.Discard, it.Payload(spool))
 	if err != nil {
 		return err
 	}
-	content, _, err := pedi.Encode(&pedi.EDIM{Heading: heading, Payload: pedi.Payload{Reader: envelope.Payload(spool), Size: size}})
+	content, _, err := pedi.Encode(&pedi.EDIM{Heading: heading, Payload: pedi.Payload{Reader: it.Payload(spool), Size: size}})
 	if err != nil {
 		return err
 	}

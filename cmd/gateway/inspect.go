@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/edibridge/config"
-	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/internal/unpack"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/pedi"
@@ -41,18 +41,21 @@ sandbox's addresses. A file that the gateway would refuse gets the same reason h
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		return readInput(cmd, args[0], func(file io.Reader) error {
-			envelopes, err := interchange.ScanAll(unpack.Reader(file), interchange.Limits{})
+			items, err := scan.File(unpack.Reader(file), scan.Limits{})
 			if err != nil {
 				return err
 			}
 			out := bufio.NewWriter(cmd.OutOrStdout())
-			for i, envelope := range envelopes {
-				heading, omissions := mapping.Heading(envelope, sandboxAddressing(fmt.Sprint(i+1)))
-				found := inspection{ledger.Summarize(envelope, omissions...), envelope.Offset, envelope.Length, heading}
+			for i, it := range items {
+				heading, omissions, err := it.Heading(sandboxAddressing(fmt.Sprint(i+1)), "")
+				if err != nil {
+					return err
+				}
+				found := inspection{it.Summary(omissions...), it.Offset, it.Length, heading}
 				if *asJSON {
 					err = printJSON(out, found)
 				} else {
-					err = printTree(out, map[string]inspection{fmt.Sprintf("interchange %d of %d", i+1, len(envelopes)): found})
+					err = printTree(out, map[string]inspection{fmt.Sprintf("interchange %d of %d", i+1, len(items)): found})
 				}
 				if err != nil {
 					return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,7 +17,7 @@ import (
 type serveFlags struct {
 	*daemon
 	http, p1, smtp, sandboxMTA string
-	relay                      string
+	relay, ebms                string
 	overdueAfter               time.Duration
 }
 
@@ -36,6 +37,7 @@ and talks P1 to an X.400 network of its own.`,
 	cmd.Flags().StringVar(&f.p1, "p1-listen", "", fmt.Sprintf("the `address` that MTAs call (default: the configuration's, or %s)", defaults.X400.Listen))
 	cmd.Flags().StringVar(&f.smtp, "smtp-listen", "", fmt.Sprintf("the `address` that takes mail (default: the configuration's, or %s)", defaults.Mail.Listen))
 	cmd.Flags().StringVar(&f.relay, "relay", "", "in the sandbox, the `address` of an SMTP server on loopback that gets the gateway's mail")
+	cmd.Flags().StringVar(&f.ebms, "ebms-url", "", "in the sandbox, the `URL` of an ebMS handler on loopback that gets what comes from X.400")
 	cmd.Flags().StringVar(&f.sandboxMTA, "sandbox-listen", defaults.MTAs[0].Address, "in the sandbox, the `address` of its MTA")
 	cmd.Flags().DurationVar(&f.overdueAfter, "overdue-after", defaults.Routes[0].OverdueAfter, "in the sandbox, how long an interchange waits before it is overdue")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -60,7 +62,7 @@ and talks P1 to an X.400 network of its own.`,
 
 func (f *serveFlags) applyToSandbox(cmd *cobra.Command, c *config.Config) error {
 	if !c.IsSandbox() {
-		for _, name := range []string{"sandbox-listen", "overdue-after", "relay"} {
+		for _, name := range []string{"sandbox-listen", "overdue-after", "relay", "ebms-url"} {
 			if cmd.Flag(name).Changed {
 				return usagef("--%s is for the sandbox; with --config, use the file's keys", name)
 			}
@@ -69,6 +71,11 @@ func (f *serveFlags) applyToSandbox(cmd *cobra.Command, c *config.Config) error 
 	}
 	if c.Routes[0].OverdueAfter = f.overdueAfter; f.overdueAfter <= 0 {
 		return usagef("--overdue-after takes a length of time, such as 30s")
+	}
+	if f.ebms != "" {
+		if err := c.SetSandboxEbMS(f.ebms); err != nil {
+			return usagef("--ebms-url: %v", err)
+		}
 	}
 	if f.relay == "" {
 		return nil
@@ -150,6 +157,9 @@ func announce(w io.Writer, c *config.Config, asJSON bool) error {
 	t.row("  HTTP API", a.HTTP)
 	if c.AS2 != nil {
 		t.row("  AS2", fmt.Sprintf("%s/as2, as %s", a.HTTP, c.AS2.Name))
+	}
+	if slices.ContainsFunc(c.Partners, func(p config.Partner) bool { return p.EbMS != nil }) {
+		t.row("  ebMS", a.HTTP+"/ebms")
 	}
 	if c.Mail != nil {
 		t.row("  SMTP", a.SMTP)

@@ -12,6 +12,7 @@ import (
 	"example.com/edibridge/config"
 	"example.com/edibridge/inbound"
 	as2in "example.com/edibridge/inbound/as2"
+	ebmsin "example.com/edibridge/inbound/ebms"
 	folderin "example.com/edibridge/inbound/folder"
 	"example.com/edibridge/inbound/httpapi"
 	mailin "example.com/edibridge/inbound/mail"
@@ -20,6 +21,7 @@ import (
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/outbound"
 	as2out "example.com/edibridge/outbound/as2"
+	ebmsout "example.com/edibridge/outbound/ebms"
 	folderout "example.com/edibridge/outbound/folder"
 	mailout "example.com/edibridge/outbound/mail"
 	mtaout "example.com/edibridge/outbound/mta"
@@ -53,8 +55,12 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 	intake := inbound.New(c, records, dir.Spool, log)
 	api := &httpapi.API{Config: c, Intake: intake, Ledger: records, Log: log}
 	responder := &mtain.Responder{Config: c, Intake: intake, Log: log}
+	api.Posts = map[string]http.Handler{"/ebms": ebmsin.Handler(c, intake, records, log)}
 	if c.AS2 != nil {
-		api.Posts = map[string]http.Handler{"/as2": as2in.Handler(c, intake, records, log)}
+		api.Posts["/as2"] = as2in.Handler(c, intake, records, log)
+	}
+	if err := intake.ResumeOrder(ctx); err != nil {
+		return unlessStopped(ctx, err)
 	}
 
 	// The X.400 side stops last, so that a transfer under way can still finish.
@@ -110,7 +116,7 @@ func destinations(c *config.Config, log *slog.Logger) (all []outbound.Destinatio
 	}
 	for i := range c.Partners {
 		p := &c.Partners[i]
-		all = slices.Concat(all, as2out.Destinations(c, p), mailout.Destinations(c, p), webhook.Destinations(p), folderout.Destinations(p))
+		all = slices.Concat(all, as2out.Destinations(c, p), ebmsout.Destinations(c, p), mailout.Destinations(c, p), webhook.Destinations(p), folderout.Destinations(p))
 	}
 	return all
 }

@@ -68,10 +68,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // serve returns an error only if it has not answered.
 func (x *exchange) serve(ctx context.Context) error {
-	if limit := x.config.Limits.MessageSize; x.request.ContentLength > int64(limit) {
-		return problemf(http.StatusRequestEntityTooLarge, "the request is larger than %s, the limit (limits.message_size)", limit)
-	}
-	body, release, err := x.intake.ReadWhole(ctx, x.request.Body)
+	body, release, err := x.intake.ReadRequest(x.request)
 	if err != nil {
 		return err
 	}
@@ -79,7 +76,7 @@ func (x *exchange) serve(ctx context.Context) error {
 	x.wire = as2.FromHTTP(x.request.Header, body)
 	envelope, err := x.wire.Envelope()
 	if err != nil {
-		return &problem{http.StatusBadRequest, err}
+		return &inbound.StatusError{Status: http.StatusBadRequest, Cause: err}
 	}
 	if err := x.findPartner(envelope); err != nil {
 		return x.refuse(ctx, x.wire.Receipt(), err)
@@ -90,7 +87,7 @@ func (x *exchange) serve(ctx context.Context) error {
 		return err
 	}
 	if request := message.Receipt.Request; request.ReturnURL != "" && !x.partner.AS2.AllowsReceiptURL(request.ReturnURL) {
-		return problemf(http.StatusForbidden, "the URL in Receipt-Delivery-Option is not one that is agreed for %q; "+
+		return inbound.StatusErrorf(http.StatusForbidden, "the URL in Receipt-Delivery-Option is not one that is agreed for %q; "+
 			"ask for a synchronous MDN, or have the gateway's operator add it to receipt_urls", envelope.From)
 	}
 	switch {
@@ -138,18 +135,15 @@ func (x *exchange) authenticate(signer *x509.Certificate) error {
 	if signer != nil || x.config.IsSandbox() {
 		return nil
 	}
-	token, certificate := inbound.HTTPCredentials(x.request)
-	if _, password, isBasic := x.request.BasicAuth(); isBasic {
-		token = password
-	}
+	token, certificate := inbound.MessagingCredentials(x.request)
 	switch caller, known := x.config.Identify(token, certificate, time.Now()); {
 	case caller.Partner == x.partner:
 		return nil
 	case known:
-		return problemf(http.StatusForbidden, "the credentials are not those of %q", x.partner.AS2.Name)
+		return inbound.StatusErrorf(http.StatusForbidden, "the credentials are not those of %q", x.partner.AS2.Name)
 	case token != "" || certificate != nil:
-		return problemf(http.StatusUnauthorized, "the token or the client certificate is not known")
+		return inbound.StatusErrorf(http.StatusUnauthorized, "the token or the client certificate is not known")
 	default:
-		return problemf(http.StatusUnauthorized, "sign the message, or send the partner's token (as bearer token or basic password) or client certificate")
+		return inbound.StatusErrorf(http.StatusUnauthorized, "sign the message, or send the partner's token (as bearer token or basic password) or client certificate")
 	}
 }

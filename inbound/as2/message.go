@@ -85,7 +85,7 @@ func (x *exchange) notify(receipt as2.Receipt, disposition mdn.Disposition, text
 // refuse gives a verdict that another try will not change: in an MDN if one is
 // wanted and can reach the sender, and otherwise in the HTTP status.
 func (x *exchange) refuse(ctx context.Context, receipt as2.Receipt, cause error) error {
-	inStatus, isAsync := &problem{statusOfRefusal(cause), cause}, receipt.Request.ReturnURL != ""
+	inStatus, isAsync := &inbound.StatusError{Status: statusOfRefusal(cause), Cause: cause}, receipt.Request.ReturnURL != ""
 	if !receipt.Request.Wanted || isAsync && x.partner == nil {
 		return inStatus
 	}
@@ -101,7 +101,7 @@ func (x *exchange) refuse(ctx context.Context, receipt as2.Receipt, cause error)
 	}
 	m, err := x.describe(receipt)
 	if err == nil {
-		err = x.intake.SendRefusal(ctx, m, wire.Bytes())
+		err = x.intake.SendAnswer(ctx, m, wire.Bytes())
 	}
 	if err != nil {
 		x.log.Warn("a negative MDN cannot be queued, so the HTTP status gives the refusal", "partner", x.partner.Name, "error", err)

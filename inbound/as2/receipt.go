@@ -18,13 +18,13 @@ import (
 // settle takes an asynchronous MDN for something that the gateway sent.
 func (x *exchange) settle(ctx context.Context, n *mdn.Notification) error {
 	if err := x.authenticate(n.Signer); err != nil && n.Untrusted != nil {
-		return &problem{http.StatusForbidden, n.Untrusted}
+		return &inbound.StatusError{Status: http.StatusForbidden, Cause: n.Untrusted}
 	} else if err != nil {
 		return err
 	}
 	answer, expected, err := x.findSent(ctx, n.MessageID)
 	if errors.Is(err, ledger.ErrNotFound) {
-		return problemf(http.StatusUnprocessableEntity, "the MDN answers %.200q, which was not sent to %q", n.MessageID, x.partner.AS2.Name)
+		return inbound.StatusErrorf(http.StatusUnprocessableEntity, "the MDN answers %.200q, which was not sent to %q", n.MessageID, x.partner.AS2.Name)
 	} else if err != nil {
 		return err
 	}
@@ -40,7 +40,7 @@ func (x *exchange) settle(ctx context.Context, n *mdn.Notification) error {
 		err = x.noteFailure(ctx, answer, cause)
 	case as2.Unproven:
 		if err = x.noteFailure(ctx, answer, cause); err == nil {
-			err = &problem{http.StatusUnprocessableEntity, cause}
+			err = &inbound.StatusError{Status: http.StatusUnprocessableEntity, Cause: cause}
 		}
 	}
 	if err == nil {

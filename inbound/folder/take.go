@@ -14,6 +14,7 @@ import (
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/internal/unpack"
 )
 
@@ -93,7 +94,7 @@ func mayGrow(refusal error, size int64) bool {
 	const longestMark = 4 // of an encoding or a packed file
 	fault, ok := errors.AsType[*interchange.Error](refusal)
 	return size < longestMark || errors.Is(refusal, errEndsShort) ||
-		errors.Is(refusal, unpack.ErrArchive) && errors.Is(refusal, io.ErrUnexpectedEOF) ||
+		(errors.Is(refusal, unpack.ErrArchive) || errors.As(refusal, new(*scan.Fault))) && errors.Is(refusal, io.ErrUnexpectedEOF) ||
 		ok && !errors.Is(fault, interchange.ErrLimit) && fault.Offset >= size
 }
 

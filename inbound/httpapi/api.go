@@ -101,6 +101,7 @@ func (a *API) routes() http.Handler {
 	get("/v1/interchanges/{id}/edim", a.guarded(a.edim))
 	get("/v1/interchanges/{id}/ack", a.guarded(a.ack))
 	get("/v1/interchanges/{id}/evidence/{name}", a.guarded(a.evidence))
+	get("/v1/interchanges/{id}/attachments/{number}", a.guarded(a.attachment))
 	get("/v1/inbox", a.guarded(a.inbox))
 	router.Handle("/v1/inbox/{id}/receipt", a.guarded(a.receipt)).Methods(http.MethodPost)
 	for path, channel := range a.Posts {

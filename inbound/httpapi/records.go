@@ -13,6 +13,7 @@ import (
 
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/mapping"
 )
 
 // record returns the record that the path names. Another partner's is not found.
@@ -59,6 +60,20 @@ func (a *API) edim(c *call) error {
 	return a.download(c, string(record.ID), ledger.Format{MediaType: ledger.Octets, Extension: "ber"}, content, size)
 }
 
+// attachment sends no label of its sender's, which a browser might act on.
+func (a *API) attachment(c *call) error {
+	record, err := a.record(c)
+	if err != nil {
+		return err
+	}
+	number, _ := strconv.Atoi(mux.Vars(c.Request)["number"])
+	if number < 1 || number > len(record.Attachments) {
+		return problemf(http.StatusNotFound, "attachments are counted from 1, and the record has %d", len(record.Attachments))
+	}
+	content, size := a.Ledger.Open(c.Context(), record, ledger.DocAttachment(number))
+	return a.download(c, fmt.Sprint(record.ID, "-", number), ledger.Format{MediaType: ledger.Octets, Extension: "dat"}, content, size)
+}
+
 func (a *API) evidence(c *call) error {
 	record, err := a.record(c)
 	if err != nil {
@@ -84,6 +99,8 @@ func (a *API) ack(c *call) error {
 		return problemf(http.StatusNotFound, "an interchange from X.400 is answered by a notification, not by a CONTRL or TA1 of the gateway's")
 	case record.Syntax == interchange.TRADACOMS:
 		return problemf(http.StatusNotFound, "TRADACOMS has no acknowledgement; the outcome is the record's state, which is %s", record.State)
+	case record.Syntax == mapping.PapiNet:
+		return problemf(http.StatusNotFound, "a papiNet document has no CONTRL or TA1; the outcome is the record's state, which is %s", record.State)
 	case !record.Terms.Acknowledge:
 		return problemf(http.StatusNotFound, "the gateway writes no acknowledgement for an acknowledgement, nor where the route's recipient writes its own; the record's state is %s", record.State)
 	case record.State.Final():

@@ -82,7 +82,7 @@ func (d *delivery) sendRefusal(cause error) {
 		m.Request, err = json.Marshal(receipt)
 	}
 	if err == nil {
-		err = d.intake.SendRefusal(d.ctx, m, report)
+		err = d.intake.SendAnswer(d.ctx, m, report)
 	}
 	if err != nil {
 		d.log.Warn("a refused mail gets no MDN", "error", err)

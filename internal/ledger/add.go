@@ -36,10 +36,12 @@ type Draft struct {
 	Documents []Document
 	Tasks     []TaskKind
 	Message   *Message
+	Keys      []Key
 }
 
-func threadKey(a *Arrival) string {
-	sum := sha256.Sum256([]byte(string(a.Direction) + "\x00" + a.Partner + "\x00" + a.SHA256))
+func (d *Draft) threadKey() string {
+	a := &d.Arrival
+	sum := sha256.Sum256([]byte(string(a.Direction) + "\x00" + a.Partner + "\x00" + a.SHA256 + string(d.Terms.Distinction)))
 	return hex.EncodeToString(sum[:16])
 }
 
@@ -59,9 +61,10 @@ type Precedent struct {
 }
 
 // Precedent looks for records within the window, or unfinished, that did not fail.
-func (l *Ledger) Precedent(ctx context.Context, a *Arrival, window time.Duration) (Precedent, error) {
+func (l *Ledger) Precedent(ctx context.Context, d *Draft, window time.Duration) (Precedent, error) {
 	var p Precedent
-	s, key := l.shardOf(a.Lane()), threadKey(a)
+	a := &d.Arrival
+	s, key := l.shardOf(a.Lane()), d.threadKey()
 	err := s.view(ctx, func() {
 		if t := s.threads[key]; t != nil {
 			if p.last = t.last; t.latest.blocksRepeat(window) {
@@ -69,7 +72,7 @@ func (l *Ledger) Precedent(ctx context.Context, a *Arrival, window time.Duration
 				return
 			}
 		}
-		for r := s.references[referenceOf(a)]; r != nil; r = r.sameReference {
+		for r := s.references[referenceOf(a)]; r != nil && a.ControlReference != ""; r = r.sameReference {
 			if r.blocksRepeat(window) {
 				p.SameReference = r.id
 				return
@@ -85,7 +88,7 @@ func (l *Ledger) Add(ctx context.Context, d Draft, window time.Duration) (*Recor
 	if d.Refusal != nil {
 		return l.addAlone(ctx, d, l.shardOf(d.Arrival.Lane()))
 	}
-	p, err := l.Precedent(ctx, &d.Arrival, window)
+	p, err := l.Precedent(ctx, &d, window)
 	if err != nil || p.SameBytes != "" {
 		return l.duplicate(ctx, p, err)
 	}
@@ -94,11 +97,11 @@ func (l *Ledger) Add(ctx context.Context, d Draft, window time.Duration) (*Recor
 		return nil, err
 	}
 	for {
-		record, err := l.write(ctx, Record{shard: l.shardOf(d.Arrival.Lane()), key: threadKey(&d.Arrival), lastOfThread: p.last}, d.entry(documents), body)
+		record, err := l.write(ctx, Record{shard: l.shardOf(d.Arrival.Lane()), key: d.threadKey(), lastOfThread: p.last}, d.entry(documents), body)
 		if !errors.Is(err, bus.ErrConflict) {
 			return record, err
 		}
-		if p, err = l.Precedent(ctx, &d.Arrival, window); err != nil || p.SameBytes != "" {
+		if p, err = l.Precedent(ctx, &d, window); err != nil || p.SameBytes != "" {
 			l.discardAll(ctx, documents)
 			return l.duplicate(ctx, p, err)
 		}
@@ -151,7 +154,7 @@ func (d *Draft) entry(documents []document) *entry {
 	at := now()
 	d.Arrival.Received = at
 	first := Event{Time: at, State: Accepted, Kind: EventAccepted, Detail: d.Detail}
-	e := &entry{ID: d.ID, Arrival: &d.Arrival, Terms: &d.Terms, Heading: d.Heading, Message: d.Message, Documents: documents}
+	e := &entry{ID: d.ID, Arrival: &d.Arrival, Terms: &d.Terms, Heading: d.Heading, Message: d.Message, Documents: documents, Keys: d.Keys}
 	switch d.Arrival.Direction {
 	case ToX400:
 	case FromX400:
@@ -177,6 +180,7 @@ func (d *Draft) entry(documents []document) *entry {
 // Fits reports whether the draft's envelope is small enough to be stored.
 func (d *Draft) Fits() bool {
 	const spare = 24 << 10 // for the events, the message and the caller's last warning
-	stored, err := (&entry{Arrival: &d.Arrival, Terms: &d.Terms, Heading: d.Heading}).encode("", nil)
-	return err == nil && len(stored.Meta) <= bus.MaxMeta-spare
+	const perDocument = 200
+	stored, err := (&entry{Arrival: &d.Arrival, Terms: &d.Terms, Heading: d.Heading, Keys: d.Keys}).encode("", nil)
+	return err == nil && len(stored.Meta)+perDocument*len(d.Arrival.Attachments) <= bus.MaxMeta-spare
 }

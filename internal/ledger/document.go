@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"example.com/edibridge/interchange"
+	"example.com/edibridge/mapping"
 	"example.com/edibridge/transport/bus"
 )
 
@@ -31,6 +32,8 @@ const (
 	DocNotificationForm DocumentName = "notification-form"
 	// DocReceiptPlan is a [ReceiptPlan].
 	DocReceiptPlan DocumentName = "receipt-plan"
+	// DocEbMS is the ebMS header and Manifest that came with it, as a SOAP envelope.
+	DocEbMS DocumentName = "ebms"
 	// DocNotes is what a sender wants to know again at its next attempt.
 	DocNotes DocumentName = "notes"
 
@@ -59,6 +62,8 @@ func FormatOf(syntax interchange.Syntax) Format {
 		return Format{"application/edi-x12", "x12"}
 	case interchange.TRADACOMS:
 		return Format{"application/edi-consent", "tra"}
+	case mapping.PapiNet:
+		return Format{"application/xml", "xml"}
 	default:
 		return Format{Octets, "dat"}
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/pedi"
 )
 
@@ -28,7 +29,12 @@ func (l *Ledger) EDIM(ctx context.Context, r *Record) (io.Reader, int64, error) 
 	if err != nil {
 		return nil, 0, err
 	}
-	content, size, err := pedi.Encode(&pedi.EDIM{Heading: heading, Payload: pedi.Payload{Reader: l.Payload(ctx, r), Size: r.Size}})
+	attachments, err := l.Attachments(ctx, r)
+	if err != nil {
+		return nil, 0, err
+	}
+	payload := pedi.Payload{Reader: l.Payload(ctx, r), Size: r.Size}
+	content, size, err := pedi.Encode(&pedi.EDIM{Heading: heading, Payload: payload, Additional: mapping.BodyParts(attachments)})
 	if err != nil {
 		return nil, 0, fmt.Errorf("%w: %w", ErrDamaged, err)
 	}

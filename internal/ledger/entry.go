@@ -26,6 +26,7 @@ type entry struct {
 	Events    []Event    `json:"events,omitempty"`
 	Documents []document `json:"documents,omitempty"`
 	Ack       *Ack       `json:"ack,omitempty"`
+	Keys      []Key      `json:"keys,omitempty"`
 
 	// State, Tasks and Deadline hold from this entry on.
 	State    State     `json:"state"`

@@ -58,6 +58,7 @@ type Channel string
 const (
 	ViaHTTP   Channel = "http"
 	ViaAS2    Channel = "as2"
+	ViaEbMS   Channel = "ebms"
 	ViaMail   Channel = "mail"
 	ViaFolder Channel = "folder"
 	ViaX400   Channel = "x400"
@@ -118,8 +119,28 @@ type Arrival struct {
 	Size      int64     `json:"size"`
 	SHA256    string    `json:"sha256"`
 	X400      Route     `json:"x400"`
-	// MessageID names the AS2, mail or X.400 message that brought it.
+	// MessageID names the AS2, ebMS, mail or X.400 message that brought it.
 	MessageID string `json:"message_id,omitempty"`
+	// MediaType is the label that an ebMS message gave the payload.
+	MediaType    string        `json:"media_type,omitempty"`
+	Attachments  []Attachment  `json:"attachments,omitempty"`
+	Conversation *Conversation `json:"ebms,omitempty"`
+}
+
+// Conversation is an ebMS header's identifiers. The whole header is [DocEbMS].
+type Conversation struct {
+	CPAID          string `json:"cpa_id"`
+	ConversationID string `json:"conversation_id"`
+	MessageID      string `json:"message_id"`
+	RefToMessageID string `json:"ref_to_message_id,omitempty"`
+}
+
+// Turn is a message's place in a conversation whose order is to be kept.
+type Turn struct {
+	Conversation Key    `json:"conversation"`
+	Number       uint64 `json:"number"`
+	// Starts is true for the first, and for the first after a reset.
+	Starts bool `json:"starts,omitempty"`
 }
 
 // Route is the way that was chosen on X.400, with O/R addresses as text.
@@ -139,6 +160,9 @@ type Terms struct {
 	FunctionalAck     interchange.FunctionalAck `json:"functional_ack,omitempty"`
 	// Thread is set for an interchange that came by mail.
 	Thread Thread `json:"thread,omitzero"`
+	Turn   *Turn  `json:"turn,omitempty"`
+	// Distinction is set by [Draft.Distinguish].
+	Distinction Key `json:"distinction,omitempty"`
 
 	// The rest are for an interchange from X.400: which notifications its
 	// originator asked for, whether the partner's own acknowledgement decides, and
@@ -169,6 +193,7 @@ const (
 	EventPN                EventKind = "positive-notification"
 	EventNN                EventKind = "negative-notification"
 	EventFN                EventKind = "forwarded-notification"
+	EventTurn              EventKind = "turn"
 	EventDeadline          EventKind = "deadline"
 	EventIgnored           EventKind = "ignored"
 	EventFault             EventKind = "fault"
@@ -234,6 +259,16 @@ type Record struct {
 	shard        *shard
 	key          string
 	lastOfThread bus.Sequence
+}
+
+// Ending returns the event that made the record final. Before that it is zero.
+func (r *Record) Ending() Event {
+	for _, e := range r.History {
+		if e.State.Final() {
+			return e
+		}
+	}
+	return Event{}
 }
 
 // IsErrand reports whether the record holds no interchange, but only something

@@ -31,6 +31,7 @@ type shard struct {
 	threads    map[string]*thread
 	references map[reference]*row // the last to use each
 	messages   map[messageKey]*row
+	keys       map[Key]ID
 	open       map[*row]struct{} // those that are not final, or have tasks
 	watchers   map[*row]*watchers
 	blobs      map[string]struct{}
@@ -55,6 +56,7 @@ type row struct {
 	state            State
 	taken            bool // a PN has come, even if too late to count
 	tasks            []Task
+	owedAt           bus.Sequence // the last entry that gave it a task
 	entries          []bus.Sequence
 	thread           *thread
 	// sameReference is the earlier record with this control reference.
@@ -86,7 +88,7 @@ func newShard(log *bus.Log, logger *slog.Logger) *shard {
 	return &shard{
 		log: log, logger: logger,
 		threads: map[string]*thread{}, references: map[reference]*row{},
-		messages: map[messageKey]*row{}, watchers: map[*row]*watchers{},
+		messages: map[messageKey]*row{}, keys: map[Key]ID{}, watchers: map[*row]*watchers{},
 		open: map[*row]struct{}{}, blobs: map[string]struct{}{},
 	}
 }
@@ -140,6 +142,9 @@ func (s *shard) apply(stored bus.Entry) error {
 		return nil
 	}
 	r.entries = append(r.entries, stored.Sequence)
+	for _, key := range e.Keys {
+		s.keys[key] = max(s.keys[key], r.id)
+	}
 	s.advance(r, e)
 	return nil
 }
@@ -157,7 +162,10 @@ func (s *shard) advance(r *row, e *entry) {
 		s.open[r] = struct{}{}
 	}
 	for _, task := range r.tasks {
-		if findTask(before, task.Kind) == nil && s.onTask != nil {
+		if findTask(before, task.Kind) != nil {
+			continue
+		}
+		if r.owedAt = s.applied; s.onTask != nil {
 			s.onTask(r.job(task))
 		}
 	}

@@ -30,6 +30,10 @@ const (
 	TaskOutcome TaskKind = "outcome-receipt"
 )
 
+// TaskTurn is no sending, but a wait for the messages that come before it in
+// its [Turn]. It then gives way to [TaskSubmit].
+const TaskTurn TaskKind = "turn"
+
 // ForMTA reports whether the task goes to the record's MTA, and not to its partner.
 func (k TaskKind) ForMTA() bool { return k == TaskSubmit || k == TaskReport || k == TaskNotification }
 
@@ -86,7 +90,7 @@ func (l *Ledger) WatchTasks(found func(Job)) {
 				owing = append(owing, r)
 			}
 		}
-		slices.SortFunc(owing, func(a, b *row) int { return cmp.Compare(a.entries[0], b.entries[0]) })
+		slices.SortFunc(owing, func(a, b *row) int { return cmp.Compare(a.owedAt, b.owedAt) })
 		for _, r := range owing {
 			for _, task := range r.tasks {
 				found(r.job(task))
@@ -95,6 +99,25 @@ func (l *Ledger) WatchTasks(found func(Job)) {
 		s.onTask = found
 		s.mu.Unlock()
 	}
+}
+
+// Owing returns the records and errands with a task of a kind, oldest first.
+func (l *Ledger) Owing(ctx context.Context, kind TaskKind, partner string) ([]ID, error) {
+	var ids []ID
+	for _, s := range l.shards {
+		err := s.view(ctx, func() {
+			for r := range s.open {
+				if findTask(r.tasks, kind) != nil && strings.EqualFold(r.traits.Value().partner, partner) {
+					ids = append(ids, r.id)
+				}
+			}
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	slices.Sort(ids)
+	return ids, nil
 }
 
 // Peer is an MTA or a partner, as a sentence names it.

@@ -35,6 +35,8 @@ type transfer struct {
 	envelope *mts.Envelope
 	// heading is nil for a probe, and for content that is not an EDIM.
 	heading *pedi.Heading
+	// additional are the body parts beside the payload.
+	additional []pedi.BodyPart
 	// fault is why no recipient can have it.
 	fault  mts.Diagnostic
 	origin mapping.Origin
@@ -87,7 +89,7 @@ func (t *transfer) read(m *mts.Message) error {
 		}
 		switch object := object.(type) {
 		case *pedi.EDIM:
-			t.heading = &object.Heading
+			t.heading, t.additional = &object.Heading, object.Additional
 		case *pedi.EDIN:
 			t.log.Info("notification received", "kind", object.Kind.String(), "subject", object.Subject.Local, "reason", object.Reason.String(), "remark", object.Supplementary)
 		}

@@ -43,7 +43,7 @@ func (t *transfer) echoFrom(recipient pedi.Recipient) (*mts.Message, error) {
 	back.Name, back.Notifications = t.envelope.Originator, pedi.RequestPN|pedi.RequestNN
 	heading.ThisEDIM = pedi.Identifier{User: recipient.Name, Local: fmt.Sprintf("echo-%x", sum[:12])}
 	heading.Originator, heading.Recipients, heading.EDINReceiver = recipient.Name, []pedi.Recipient{back}, pedi.EDINReceiver{}
-	content, err := pedi.Marshal(&pedi.EDIM{Heading: heading, Payload: pedi.Payload{Data: t.echo.payload}})
+	content, err := pedi.Marshal(&pedi.EDIM{Heading: heading, Payload: pedi.Payload{Data: t.echo.payload}, Additional: t.additional})
 	if err != nil {
 		return nil, err
 	}

@@ -70,7 +70,7 @@ func (s receiptSender) outcome(ctx context.Context, l *ledger.Ledger, plan ledge
 			return as2.Wire{}, err
 		}
 		if record.State != ledger.Acknowledged {
-			reasons = append(reasons, fmt.Sprintf("The interchange %q is %s. %s", record.ControlReference, record.State, reasonOf(record)))
+			reasons = append(reasons, fmt.Sprintf("The interchange %q is %s. %s", record.ControlReference, record.State, record.Ending().Detail))
 		}
 	}
 	// A repeat gets the first MDN again, which lies with the last interchange.
@@ -90,14 +90,4 @@ func (s receiptSender) outcome(ctx context.Context, l *ledger.Ledger, plan ledge
 		}
 	}
 	return receipt.MDN(outcome)
-}
-
-// reasonOf returns the sentence of the event that made a record final.
-func reasonOf(r *ledger.Record) string {
-	for _, event := range r.History {
-		if event.State.Final() {
-			return event.Detail
-		}
-	}
-	return r.Detail
 }

@@ -82,14 +82,7 @@ func outcomeOf(r *ledger.Record) string {
 	if !r.State.Failed() {
 		return fmt.Sprintf("The interchange %s has reached its recipient. This says nothing of its business content.", describe(r))
 	}
-	reason := r.Detail
-	for _, e := range r.History {
-		if e.State.Final() {
-			reason = e.Detail
-			break
-		}
-	}
-	return fmt.Sprintf("The interchange %s is %s. %s", describe(r), r.State, reason)
+	return fmt.Sprintf("The interchange %s is %s. %s", describe(r), r.State, r.Ending().Detail)
 }
 
 func textPart(text string) (*smime.Entity, error) {

@@ -1,0 +1,149 @@
+package ebms
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"example.com/edibridge/config"
+	"example.com/edibridge/internal/ebxml"
+	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/protect"
+	"example.com/edibridge/outbound"
+	"example.com/edibridge/soap"
+)
+
+// notes are kept from one attempt to the next.
+type notes struct {
+	// MessageID is set once these are this channel's notes.
+	MessageID string    `json:"ebms_message_id"`
+	Time      time.Time `json:"time"`
+	Number    uint64    `json:"number,omitempty"`
+	Attempts  int       `json:"attempts"`
+}
+
+// messageSender sends interchanges and acknowledgements (ebMS 2.0 §6.5).
+type messageSender struct{ link }
+
+func (s messageSender) Send(ctx context.Context, p *outbound.Parcel) (outbound.Result, error) {
+	m, agreement, err := s.describe(ctx, p)
+	if err != nil {
+		return outbound.Result{}, err
+	}
+	n, keys, err := notesOf(ctx, p, m, agreement)
+	if err != nil {
+		return outbound.Result{}, err
+	}
+	if n.Attempts > agreement.Retries {
+		return outbound.Result{}, outbound.Exhausted(deliveryFailure(n.Attempts, errors.New("no Acknowledgment has come")))
+	}
+	wire, err := s.build(ctx, p, m, agreement, n)
+	if err != nil {
+		return outbound.Result{}, err
+	}
+	// The answer may come by inbound before the reply to this request does.
+	n.Attempts++
+	if err := keep(ctx, p, n, keys); err != nil {
+		return outbound.Result{}, err
+	}
+	result, last, err := s.attempt(ctx, wire, n.MessageID, agreement)
+	if s.agreed.Sign {
+		result.Evidence = append(result.Evidence, ledger.Bytes(ledger.DocMessageOut, wire.Bytes()))
+	}
+	switch {
+	case err == nil, last:
+		return result, err
+	case n.Attempts > agreement.Retries:
+		return result, outbound.Exhausted(deliveryFailure(n.Attempts, err))
+	default:
+		return result, outbound.RetryAfter(err, agreement.RetryInterval)
+	}
+}
+
+func deliveryFailure(attempts int, cause error) error {
+	return fmt.Errorf("%s after attempt %d, the last of the agreement: %w", soap.DeliveryFailure, attempts, cause)
+}
+
+// attempt posts a message. last says that its error is the partner's last word.
+func (s messageSender) attempt(ctx context.Context, wire ebxml.Wire, messageID string, a *config.Agreement) (result outbound.Result, last bool, err error) {
+	result.How = "by ebMS"
+	reply, err := s.post(ctx, wire)
+	if err != nil {
+		return result, false, err
+	}
+	answer := ebxml.Wire{ContentType: reply.Header.Get("Content-Type"), Body: reply.Body}
+	m, signed, unread := s.read(answer)
+	fault, isFault := errors.AsType[*soap.PeerFault](unread)
+	switch {
+	case m != nil && ebxml.Rejection(m) != nil && (m.Header.RefToMessageID == messageID || m.Header.RefToMessageID == ""):
+		result.Evidence = []ledger.Document{ledger.Bytes(ledger.DocReceiptIn, answer.Bytes())}
+		return result, true, outbound.Refused(ebxml.Rejection(m))
+	case m != nil && ebxml.Acknowledges(m, messageID, a) && a.Ack == config.AckSigned && !signed:
+		return result, false, errors.New("its Acknowledgment is not signed, as the agreement wants")
+	case m != nil && ebxml.Acknowledges(m, messageID, a):
+		result.How, result.Evidence = "by ebMS, and confirmed that with an Acknowledgment", []ledger.Document{ledger.Bytes(ledger.DocReceiptIn, answer.Bytes())}
+	case reply.Status == http.StatusRequestEntityTooLarge:
+		return result, true, outbound.TooLarge(reply.Failure())
+	case isFault:
+		// A wrong password or URL gives a Client fault too, and its owner can mend that.
+		return result, false, fmt.Errorf("it answers %d: %w", reply.Status, fault)
+	case !reply.Succeeded():
+		return result, false, reply.Failure()
+	case a.Ack != config.AckNone:
+		result.Await = a.RetryInterval
+	}
+	return result, false, nil
+}
+
+// read is lenient: an answer with faults of its own still tells what it refers to.
+func (s messageSender) read(answer ebxml.Wire) (m *soap.Message, signed bool, err error) {
+	inner, outer, err := answer.Unwrap(protect.Opening(ebxml.Keys(s.config), &s.agreed.Protection, time.Now()))
+	if err != nil {
+		return nil, false, err
+	}
+	m, err = soap.Read(inner.ContentType, inner.Body, ebxml.Limits(s.config))
+	return m, outer.Signed, err
+}
+
+// notesOf returns the notes of an earlier attempt, or new ones with the keys that go with them.
+func notesOf(ctx context.Context, p *outbound.Parcel, m *soap.Message, a *config.Agreement) (n notes, keys []ledger.Key, err error) {
+	if stored, err := p.Ledger.Read(ctx, p.Record, ledger.DocNotes); err != nil && !errors.Is(err, ledger.ErrNoDocument) {
+		return n, nil, err
+	} else if json.Unmarshal(stored, &n) == nil && n.MessageID != "" {
+		return n, nil, nil
+	}
+	n = notes{MessageID: m.Header.MessageID, Time: time.Now().UTC().Truncate(time.Millisecond)}
+	// The partner would drop a second message under one id, and acknowledge it.
+	if other, err := p.Ledger.Find(ctx, ebxml.SentKey(p.Partner, n.MessageID)); err != nil {
+		return n, nil, err
+	} else if other != "" || n.MessageID == "" {
+		n.MessageID = ebxml.MessageID(p.Name())
+	}
+	keys = []ledger.Key{ebxml.SentKey(p.Partner, n.MessageID)}
+	for ; a.Ordered; n.Number++ {
+		key := ledger.NewKey("ebms-number", strings.ToLower(p.Partner), a.CPAID, m.Header.ConversationID, strconv.FormatUint(n.Number, 10))
+		if user, err := p.Ledger.Find(ctx, key); user == "" {
+			return n, append(keys, key), err
+		}
+	}
+	return n, keys, nil
+}
+
+func keep(ctx context.Context, p *outbound.Parcel, n notes, keys []ledger.Key) error {
+	noted, err := json.Marshal(n)
+	if err != nil {
+		return err
+	}
+	return p.Ledger.Update(ctx, p.ID, func(_ *ledger.Record, c *ledger.Change) error {
+		c.Keep(ledger.Bytes(ledger.DocNotes, noted))
+		for _, key := range keys {
+			c.Index(key)
+		}
+		return nil
+	})
+}
