@@ -48,7 +48,10 @@ func (e Error) String() string {
 	return fmt.Sprintf("%s: %q", plain(string(e.Code)), e.Description)
 }
 
+func (e Error) isFatal() bool { return e.Severity != SeverityWarning }
+
 // Invalid is the error for a message that ebMS 2.0 rejects. Answer it with [Message.Reject].
+// It lists every error that was found, up to 100.
 type Invalid struct { //nolint:errname // ebMS has an Error of its own, and InvalidError would read as one of those
 	Errors []Error
 }
@@ -64,17 +67,12 @@ func (e *Invalid) Error() string {
 // HeaderLocation is the XPointer of an element below eb:MessageHeader, for [Error.Location]:
 // HeaderLocation("CPAId"), or HeaderLocation("MessageData", "TimeToLive").
 func HeaderLocation(names ...string) string {
-	path := headerPath + "/eb:MessageHeader"
+	path := "/SOAP:Envelope/SOAP:Header/eb:MessageHeader"
 	for _, name := range names {
 		path += "/eb:" + name
 	}
 	return xpointer(path)
 }
-
-const (
-	headerPath = "/SOAP:Envelope/SOAP:Header"
-	bodyPath   = "/SOAP:Envelope/SOAP:Body"
-)
 
 // xpointer binds the prefixes itself: the message in error may have used any others.
 func xpointer(path string) string {
@@ -83,7 +81,7 @@ func xpointer(path string) string {
 
 // plain quotes a peer's word unless it is harmless in a log line.
 func plain(word string) string {
-	if quoted := fmt.Sprintf("%q", word); word == "" || len(quoted) != len(word)+2 || strings.Contains(word, " ") {
+	if quoted := quote(word); word == "" || len(quoted) != len(word)+2 || strings.Contains(word, " ") {
 		return quoted
 	}
 	return word

@@ -107,11 +107,15 @@ type Digest struct {
 	Transforms []Element
 }
 
-// Order is the eb:MessageOrder: the message's place in its conversation, counted from 0.
+// Order is the eb:MessageOrder: the message's place in its conversation, counted from 0
+// up to [MaxOrderNumber] and then from 0 again. Reset starts the count, and goes with the Number 0.
 type Order struct {
 	Number uint64
 	Reset  bool
 }
+
+// MaxOrderNumber is the highest SequenceNumber.
+const MaxOrderNumber = 99_999_999
 
 // Reference is an entry of the Manifest. Make the Href of an attachment with [CID].
 type Reference struct {
@@ -163,7 +167,7 @@ func (s Status) tellsOfReceipt() bool {
 type Part struct {
 	ContentID   string // without angle brackets
 	ContentType string // whole, with its parameters
-	Filename    string
+	Filename    string // the sender's own text: not safe as a path
 	// Data has its transfer encoding undone. For a multipart/* part it is the body as it came.
 	Data []byte
 }
