@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"example.com/edibridge/internal/testkit"
@@ -176,9 +177,9 @@ func TestTsharkDecodesOurExtensions(t *testing.T) {
 			return errors.Join(err, fault)
 		},
 	}
-	served := make(chan error)
-	go func() { served <- server.Serve(t.Context(), ln) }()
-	t.Cleanup(func() { <-served })
+	var serving sync.WaitGroup
+	serving.Go(func() { _ = server.Serve(t.Context(), ln) }) // a failure shows in the transfers
+	t.Cleanup(serving.Wait)
 
 	e := envelope(birch, cedar)
 	_, err = secure.Sign(e, secure.Bytes(invoice), keyOf(t, "partner"))

@@ -11,10 +11,10 @@ import (
 	"example.com/edibridge/x400/pedi"
 )
 
-const (
-	asymmetricToken        mts.OID = "2.6.3.6.0"
-	messageTokenSignedData         = 2
-)
+const asymmetricToken mts.OID = "2.6.3.6.0"
+
+// messageTokenSignedData is the type of the signed data in a message token.
+const messageTokenSignedData = 2
 
 var errEncrypted = failf(pedi.DiagDecryptionFailed, "the content or a part of its token is encrypted, and encryption is not supported")
 
