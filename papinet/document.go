@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"example.com/edibridge/internal/safexml"
@@ -72,9 +73,12 @@ func ReadDocument(r io.Reader, charsetHint string, l Limits) (*Document, error) 
 			if syntax.CutShort && StartsLikeXML(start) {
 				return &Document{}, err
 			}
+			if len(start) == 0 {
+				return nil, fmt.Errorf("%w: it is empty", ErrNotDocument)
+			}
 			return nil, fmt.Errorf("%w: it is not XML (%s)", ErrNotDocument, syntax.Error())
 		}
-		if !root.mayBePapiNet() {
+		if !root.mayBePapiNet() || root.name == envelopeV1 { // the name alone proves nothing
 			return nil, root.foreign()
 		}
 	}
@@ -107,8 +111,8 @@ func (d *Document) warn(format string, args ...any) {
 func (d *Document) readBare(root *node) {
 	d.Type = root.name
 	names := namesOf(root.name)
-	header := &node{children: root.children}
-	header.children = append(header.children, root.childEnding("Header").all()...)
+	// Some types of document have no header, and some group the number and date within it.
+	header := &node{children: slices.Concat(root.children, root.childEnding("Header").all())}
 	header.children = append(header.children, header.child(names.group).all()...)
 
 	d.Number = header.child(names.numbers...).value()

@@ -13,6 +13,7 @@ import (
 
 const (
 	maxNodes = 2000
+	maxName  = 80
 	maxValue = 4096
 )
 
@@ -123,7 +124,7 @@ func newNode(e xml.StartElement, names *documentNames) *node {
 func (n *node) adopt(e xml.StartElement) *node {
 	name, names := e.Name.Local, n.names
 	switch {
-	case len(name) > maxValue:
+	case len(name) > maxName:
 		return nil
 	case names != nil:
 		if !names.wanted(name) {

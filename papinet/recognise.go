@@ -22,7 +22,7 @@ const (
 var (
 	xmlStart = regexp.MustCompile(`^<(?:\?xml|!--|!(?i:DOCTYPE)|[A-Za-z_][\w.-]*(?::[A-Za-z_][\w.-]*)?(?:[\s/>]|$))`)
 	// rootTag passes over the prolog, and gives the root's prefix, name and the rest of its tag.
-	rootTag = regexp.MustCompile(`(?s)^(?:\s|<\?[^>]*>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\]\s*)?>)*<(?:([\w.-]+):)?([A-Za-z_][\w.-]*)([\s/>][^<>]*)`)
+	rootTag = regexp.MustCompile(`(?s)^(?:\s|<\?[^>]*>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\]\s*)?>)*<(?:([\w.-]+):)?([A-Za-z_][\w.-]*)([\s/][^<>]*)?[<>]`)
 	xmlns   = regexp.MustCompile(`\sxmlns(?::([\w.-]+))?\s*=\s*["']?([^"'\s]*)`)
 )
 
@@ -45,14 +45,12 @@ func IsDocument(prefix []byte) bool {
 	}
 	prefix = prefix[:min(len(prefix), PrefixSize)]
 	d, err := ReadDocument(bytes.NewReader(prefix), "", Limits{})
-	if errors.Is(err, ErrLimit) { // the caller's limits may be wider
-		root := salvageRoot(prefix)
-		return root != nil && root.mayBePapiNet()
+	if d != nil && d.Type != "" {
+		return true
 	}
-	if d == nil {
-		return false
-	}
-	return d.Type != "" || d.Header != nil || salvageRoot(prefix) != nil
+	// The prefix ended, or a limit was met, before the type showed.
+	root := salvageRoot(prefix)
+	return !errors.Is(err, ErrNotDocument) && root != nil && root.mayBePapiNet()
 }
 
 // asciiOf returns the start of a file, from its first markup, so that ASCII reads as itself.
@@ -106,6 +104,9 @@ func mentionsPapiNet(uri string) bool {
 }
 
 func (n *node) mayBePapiNet() bool {
+	if len(n.name) > maxName {
+		return false
+	}
 	return mentionsPapiNet(n.space) || n.name == envelopeV2 || n.space == "" && (n.name == envelopeV1 || isKnown(n.name))
 }
 
