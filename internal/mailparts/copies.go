@@ -9,19 +9,28 @@ import (
 	"slices"
 
 	"example.com/edibridge/interchange"
+	"example.com/edibridge/papinet"
 )
 
 // A likeness names an interchange by its visible ASCII, which is what survives
 // when a mail program rewraps a text or changes its character set.
 type likeness [sha256.Size]byte
 
+func likenessOf(data []byte) likeness {
+	return sha256.Sum256(slices.DeleteFunc(bytes.Clone(data), func(b byte) bool { return b <= ' ' || b > '~' }))
+}
+
 type sighting struct {
 	likeness likeness
 	data     []byte
 }
 
-// sightings returns the interchanges in data, or none if any is damaged.
+// sightings returns the interchanges in data, or none if any is damaged. A
+// papiNet document counts as one.
 func sightings(data []byte) (all []sighting) {
+	if papinet.IsDocument(data) {
+		return []sighting{{likenessOf(withoutDeclaration(data)), data}}
+	}
 	if len(readings(data[:min(len(data), 4096)])) > 1 { // UTF-16 or EBCDIC
 		return nil
 	}
@@ -34,8 +43,7 @@ func sightings(data []byte) (all []sighting) {
 			return nil
 		}
 		whole := slices.Clip(data[e.Offset : e.Offset+e.Length])
-		visible := slices.DeleteFunc(bytes.Clone(whole), func(b byte) bool { return b <= ' ' || b > '~' })
-		all = append(all, sighting{sha256.Sum256(visible), whole})
+		all = append(all, sighting{likenessOf(whole), whole})
 	}
 }
 
@@ -46,7 +54,11 @@ func (w *walker) settleCopies() error {
 	isPasted := func(f finding) bool { return f.fidelity != asFile }
 	var inHTML []file
 	for _, f := range w.htmlOnly {
-		if f.data = visibleText(f.data); hasOpening(f.data) {
+		f.data = visibleText(f.data)
+		if document := documentInHTML(f.data); document != nil {
+			inHTML = append(inHTML, file{place: f.place, name: f.name, data: document})
+		}
+		if hasOpening(f.data) {
 			inHTML = append(inHTML, f)
 		}
 	}

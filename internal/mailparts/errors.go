@@ -71,7 +71,7 @@ func (e *UnreadableError) Unwrap() error { return e.Err }
 
 var errPGP = errors.New("it is encrypted with PGP, which is not read; use S/MIME")
 
-// NotFoundError means that a mail holds no interchange.
+// NotFoundError means that a mail holds no interchange and no papiNet document.
 type NotFoundError struct {
 	// Held describes each part that was passed over, without its content.
 	Held []string
@@ -82,7 +82,7 @@ type NotFoundError struct {
 // Error gives the cause and the first few parts, to fit an SMTP reply.
 func (e *NotFoundError) Error() string {
 	const shown = 6
-	text := "the mail holds no EDIFACT, X12 or TRADACOMS interchange"
+	text := "the mail holds no EDIFACT, X12 or TRADACOMS interchange and no papiNet document"
 	if e.Cause != "" {
 		text += ": " + e.Cause
 	}

@@ -7,8 +7,9 @@
 //	parts, err := mailparts.Find(entity, mailparts.Limits{})
 //
 // A part may be damaged, or hold several interchanges and text around them:
-// package interchange judges that. Ask [OriginOf] first, since a bounce can
-// hold an interchange that the gateway itself sent.
+// package interchange judges that. A bare papiNet document is found too, and is
+// a part of its own; other XML is passed over. Ask [OriginOf] first, since a
+// bounce can hold an interchange that the gateway itself sent.
 package mailparts
 
 import (
@@ -18,7 +19,8 @@ import (
 	"strings"
 )
 
-// Part is a body, attachment or archived file that holds interchanges, or says so.
+// Part is a body, attachment or archived file that holds interchanges, or says
+// so, or that is one papiNet document.
 type Part struct {
 	// Name is for messages: "body", "part 3", "orders.zip/1.edi". It is the
 	// sender's text: quote it, and never use it as a path.
@@ -34,7 +36,8 @@ type Part struct {
 //
 // A text that quotes an interchange with ">" or has uuencoded files in it is
 // cut at those places, and each stretch is judged alone. An interchange that is
-// both pasted and attached is returned once, as it is attached.
+// both pasted and attached is returned once, as it is attached. So is a papiNet
+// document; one that is pasted comes without the text around it.
 func Find(entity []byte, limits Limits) ([]Part, error) {
 	w := &walker{limits: limits.withDefaults()}
 	if err := w.entity(entity, place{}, "text/plain"); err != nil {
@@ -180,8 +183,12 @@ func (w *walker) nameOf(fileName string) string {
 // file goes by content first, since labels are often wrong.
 func (w *walker) file(f file) error {
 	switch kind := kindOf(f); kind {
-	case kindInterchange:
-		return w.text(f)
+	case kindPapiNet:
+		if f.isNote() {
+			return w.note(f)
+		}
+		w.take(f, f.fidelity())
+		return nil
 	case kindMail:
 		return w.entity(f.data, f.inside(), "text/plain")
 	case kindGzip:
@@ -213,6 +220,9 @@ func (w *walker) file(f file) error {
 		}
 	case kindOpaque:
 	default:
+		if f.isNote() {
+			return w.note(f)
+		}
 		return w.text(f)
 	}
 	w.passOver(f, noCause)
@@ -222,7 +232,7 @@ func (w *walker) file(f file) error {
 // outlook refuses a container of Outlook's own if an interchange shows in it,
 // even if the mail has others. Both kinds store their files uncompressed.
 func (w *walker) outlook(f file, why cause) error {
-	if hasOpening(f.data) {
+	if hasOpening(f.data) || bytes.Contains(f.data, []byte("PartyIdentifierType=")) { // the latter is papiNet's
 		return f.unreadable(errors.New(causes[why]))
 	}
 	w.passOver(f, why)

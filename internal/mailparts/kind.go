@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"example.com/edibridge/papinet"
 )
 
 // A kind says how a file is opened.
@@ -14,6 +16,7 @@ type kind int
 const (
 	kindText kind = iota
 	kindInterchange
+	kindPapiNet
 	kindMail
 	kindGzip
 	kindZip
@@ -89,6 +92,8 @@ func kindOf(f file) kind {
 		return kindFragment
 	case isMail(f.mediaType):
 		return kindMail
+	case papinet.IsDocument(f.data):
+		return kindPapiNet
 	case f.labelledEDI():
 		return kindInterchange
 	case f.isHTML() && (!startsInterchange(f.data) || markup.Match(f.data)):

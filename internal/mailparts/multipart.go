@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"example.com/edibridge/interchange"
+	"example.com/edibridge/papinet"
 )
 
 // cutAtBoundary splits a body at its next delimiter line (RFC 2046 §5.1.1).
@@ -70,8 +71,8 @@ func (w *walker) multipart(h mimeHeader, body []byte, at place) error {
 		switch {
 		case !outside && (more || len(bytes.TrimSpace(piece)) > 0):
 			err = w.entity(piece, at.deeper(), defaultType)
-		case outside && holdsInterchange(piece):
-			err = w.text(file{place: at, name: "text outside the parts", data: piece})
+		case outside && (holdsInterchange(piece) || holdsDocument(piece)):
+			err = w.note(file{place: at, name: "text outside the parts", data: piece})
 		}
 		if err != nil {
 			return err
@@ -133,6 +134,9 @@ func (w *walker) dropTwins(starts []int) {
 
 // identities names the interchanges in data in a way that survives rewrapping.
 func identities(data []byte) []string {
+	if papinet.IsDocument(data) {
+		return []string{fmt.Sprintf("%x", likenessOf(withoutDeclaration(data)))}
+	}
 	envelopes, err := interchange.ScanAll(bytes.NewReader(data), interchange.Limits{})
 	if err != nil {
 		return []string{fmt.Sprintf("%x", sha256.Sum256(bytes.TrimSpace(data)))}

@@ -29,8 +29,8 @@ func refusal[E error](t *testing.T, mail string, limits mailparts.Limits, words 
 func TestNothingFound(t *testing.T) {
 	for mail, want := range map[string]string{
 		"":                                   `it holds "body" (empty)`,
-		multipart("mixed", note, picture):    `interchange; it holds "body" (text/plain), "image001.png" (image/png)`,
-		multipart("alternative", note, html): `interchange; it holds`,
+		multipart("mixed", note, picture):    `papiNet document; it holds "body" (text/plain), "image001.png" (image/png)`,
+		multipart("alternative", note, html): `papiNet document; it holds`,
 		multipart("related", twin, picture):  "HTML only",
 		multipart("mixed", note, entity("application/ms-tnef", "x")):        "winmail.dat",
 		entity("text/plain", "> "+contrl):                                   "quoted",

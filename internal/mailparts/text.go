@@ -71,14 +71,19 @@ func (w *walker) stretch(f file, from, to int) {
 	switch {
 	case whole && f.labelledEDI():
 		w.take(f, asFile)
-	case from == to || !holdsInterchange(f.data):
-	case f.isHTML():
-		w.take(f, asHTML)
-	case f.fileName == "" && strings.HasPrefix(f.mediaType, "text/"):
-		w.take(f, asText)
-	default:
-		w.take(f, asFile)
+	case from < to && holdsInterchange(f.data):
+		w.take(f, f.fidelity())
 	}
+}
+
+func (f file) fidelity() fidelity {
+	switch {
+	case f.isHTML():
+		return asHTML
+	case f.fileName == "" && strings.HasPrefix(f.mediaType, "text/"):
+		return asText
+	}
+	return asFile
 }
 
 func (w *walker) uuencoded(f file, text []byte) (rest []byte, err error) {
