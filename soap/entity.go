@@ -9,6 +9,7 @@ import (
 	"mime"
 	"mime/quotedprintable"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -92,7 +93,7 @@ func (e entity) filename() string {
 func (e entity) decoded() ([]byte, error) {
 	switch encoding := strings.ToLower(e.fields["content-transfer-encoding"]); encoding {
 	case "", "binary", "8bit", "7bit":
-		return e.body[:len(e.body):len(e.body)], nil
+		return slices.Clip(e.body), nil
 	case "base64":
 		data, err := base64.RawStdEncoding.AppendDecode(nil, bytes.TrimRight(withoutBlanks(e.body), "="))
 		if err != nil {

@@ -67,11 +67,8 @@ func (e *Invalid) Error() string {
 // HeaderLocation is the XPointer of an element below eb:MessageHeader, for [Error.Location]:
 // HeaderLocation("CPAId"), or HeaderLocation("MessageData", "TimeToLive").
 func HeaderLocation(names ...string) string {
-	path := "/SOAP:Envelope/SOAP:Header/eb:MessageHeader"
-	for _, name := range names {
-		path += "/eb:" + name
-	}
-	return xpointer(path)
+	steps := append([]string{"/SOAP:Envelope/SOAP:Header", "MessageHeader"}, names...)
+	return xpointer(strings.Join(steps, "/eb:"))
 }
 
 // xpointer binds the prefixes itself: the message in error may have used any others.

@@ -23,6 +23,7 @@ func TestUntidyEnvelopesGiveWarnings(t *testing.T) {
 		"is not a URI":         edited("urn:birch-press", "birch"),
 		"xml:lang":             edited("</m:MessageHeader>", "<m:Description>x</m:Description></m:MessageHeader>"),
 		"unknown element":      edited("</m:MessageHeader>", "<Note/></m:MessageHeader>"),
+		"}Rare":                withBody(`<Rare xmlns="` + strings.Repeat("n", 5000) + `"/>`),
 		"in the Body":          withBody("<PurchaseOrder/>"),
 		"belongs in the":       withBody(syncReply),
 		"Windows-1252":         edited("talk", "t\xe4lk"),

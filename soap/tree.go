@@ -154,5 +154,7 @@ func (n *node) String() string {
 	if n.name.Space == "" || n.name.Space == nsEB {
 		return quote(n.name.Local)
 	}
-	return quote("{" + n.name.Space + "}" + n.name.Local)
+	// One long namespace may be that of every element, so it is cut before it is copied.
+	const most = 100
+	return quote("{" + n.name.Space[:min(len(n.name.Space), most)] + "}" + n.name.Local)
 }

@@ -94,7 +94,7 @@ func TestStandardLibraryReadsOurMIME(t *testing.T) {
 		}
 		equal(t, want, seen{p.Header.Get("Content-ID"), p.Header.Get("Content-Type"), p.FileName(), p.Header.Get("X-Injected"), data})
 	}
-	if _, err := parts.NextRawPart(); err != io.EOF { //nolint:errorlint // a wrapped EOF means a missing boundary
+	if _, err := parts.NextRawPart(); err != io.EOF {
 		t.Errorf("after the last part: %v", err)
 	}
 }
