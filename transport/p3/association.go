@@ -10,8 +10,8 @@ import (
 )
 
 // Association is a bound connection to an MTA. It is safe for concurrent use.
-// A refusal is an [*Error], and leaves it open. If a context ends while an
-// answer is due, it is aborted. Close it after use.
+// A refusal is an [*Error], and leaves it open. The end of a context in the
+// middle of an operation may abort it. Close it after use.
 type Association struct {
 	conn     *rose.Conn
 	client   *access.Client

@@ -72,7 +72,10 @@ func (d *Dialer) dial(ctx context.Context, r *recipient) (*Association, error) {
 		return nil, dial.Refused(d.Endpoint, osi.ErrAuthentication, err)
 	}
 	logger := orDiscard(d.Logger).With("address", d.Address)
-	conn := rose.New(lower, rose.Config{Timeout: timeout, MaxSize: access.APDULimit(d.MaxSize)})
+	conn := rose.New(lower, rose.Config{Timeout: timeout, MaxSize: access.APDULimit(d.MaxSize), Oversize: func(octets int64) {
+		// Ending the association would lose the results of submissions, at every bind.
+		logger.Error("a P3 delivery is larger than the link's limit, and stays with the MTS", "size", octets, "limit", access.MaxSize(d.MaxSize))
+	}})
 	a := &Association{
 		conn: conn, client: access.NewClient(conn, portsOf(d.Edition, d.MaxSize), logger),
 		delivery: access.Controller{Conn: conn, Operation: dialect.operation(opDeliveryControl), Edition: d.Edition},

@@ -50,7 +50,8 @@ func (r *recipient) perform(ctx context.Context, in rose.Invocation) (*ber.Node,
 	defer cancel()
 	if err := r.deliver(ctx, apdu); err != nil {
 		r.deliver = nil
-		r.stalled(fmt.Errorf("a delivery was not taken, and stays with the MTS: %w", err))
+		r.logger.WarnContext(ctx, "a P3 delivery was not taken, and stays with the MTS", "error", err)
+		r.stalled(fmt.Errorf("take a delivery: %w", err))
 		return nil, rose.ErrNoAnswer
 	}
 	if isMessage {

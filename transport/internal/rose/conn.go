@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"example.com/edibridge/transport/internal/acse"
@@ -25,8 +26,11 @@ const (
 type Config struct {
 	// Timeout bounds the peer's silence while we wait for an answer.
 	Timeout time.Duration
-	// MaxSize is the most octets in an incoming APDU. A larger one ends the association.
-	MaxSize int
+	// MaxSize is the most octets in an incoming APDU. A larger one ends the
+	// association, unless Oversize is set: then it is dropped unanswered, and
+	// Oversize is told its size. That suits a side whose results are all small.
+	MaxSize  int
+	Oversize func(octets int64)
 	// Releasing, unless nil, is called before the peer's unbind is granted.
 	Releasing func()
 }
@@ -38,7 +42,8 @@ type Conn struct {
 
 	life       context.Context
 	cancel     context.CancelCauseFunc
-	ending     sync.Once
+	ending     atomic.Bool
+	closed     chan struct{}
 	goroutines sync.WaitGroup
 	operations sync.WaitGroup // ours that are open, and the one being performed
 	slots      chan struct{}
@@ -49,6 +54,7 @@ type Conn struct {
 	open      map[int64]bool // the peer's invocations that have no answer yet
 	lastID    int64
 	closing   bool
+	dropped   bool // an oversize APDU, which the peer still waits on
 	receiving bool
 	busy      int // operations under way in either direction
 	heard     time.Time
@@ -60,7 +66,7 @@ func New(association *acse.Association, config Config) *Conn {
 	association.SetLimit(config.MaxSize)
 	life, cancel := context.WithCancelCause(context.Background())
 	return &Conn{
-		association: association, config: config, life: life, cancel: cancel,
+		association: association, config: config, life: life, cancel: cancel, closed: make(chan struct{}),
 		slots: make(chan struct{}, maxOutstanding), queue: make(chan request, maxQueued),
 		pending: map[int64]*call{}, open: map[int64]bool{}, worked: time.Now(),
 	}
@@ -97,7 +103,6 @@ func (c *Conn) Quiet() time.Duration {
 // ends, or when no operation has been under way for idle. It returns nil after
 // an orderly release, and leaves no goroutine running.
 func (c *Conn) Hold(ctx context.Context, idle time.Duration) error {
-	defer c.goroutines.Wait()
 	for c.life.Err() == nil {
 		quiet := c.Quiet()
 		if quiet >= idle {
@@ -121,20 +126,24 @@ func (c *Conn) Hold(ctx context.Context, idle time.Duration) error {
 // to return. So a performer must not call it.
 func (c *Conn) Abort() {
 	c.end(errAborted)
+	<-c.closed
 	c.goroutines.Wait()
 }
 
 func (c *Conn) end(cause error) {
-	c.ending.Do(func() {
-		c.cancel(cause)
-		if _, aborted := errors.AsType[*acse.AbortError](cause); aborted || errors.Is(cause, ErrReleased) || errors.Is(cause, tpkt.ErrClosed) {
-			_ = c.association.Close() // nothing is left to be written
-			return
-		}
-		ctx, cancel := context.WithTimeout(context.Background(), abortTimeout)
-		defer cancel()
-		c.association.Abort(ctx, acse.Information{})
-	})
+	c.cancel(cause)
+	if c.ending.Swap(true) {
+		return
+	}
+	defer close(c.closed)
+	cause = context.Cause(c.life)
+	if _, aborted := errors.AsType[*acse.AbortError](cause); aborted || errors.Is(cause, ErrReleased) || errors.Is(cause, tpkt.ErrClosed) {
+		_ = c.association.Close() // nothing is left to be written
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), abortTimeout)
+	defer cancel()
+	c.association.Abort(ctx, acse.Information{})
 }
 
 // Unbind lets the operations under way finish, starts no more, and releases the
@@ -150,9 +159,9 @@ func (c *Conn) Unbind(ctx context.Context) error {
 	first := c.stopStarting()
 	c.operations.Wait()
 	c.mu.Lock()
-	unanswered := len(c.open)
+	unanswered := len(c.open) > 0 || c.dropped
 	c.mu.Unlock()
-	if first && unanswered > 0 {
+	if first && unanswered {
 		return nil
 	}
 	if first && c.life.Err() == nil {

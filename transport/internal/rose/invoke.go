@@ -1,6 +1,7 @@
 package rose
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -14,8 +15,8 @@ import (
 // BER, or nil. The peer's refusal is an [*Error] or a [Reject].
 //
 // If ctx ends or the peer falls silent once the invocation is on its way, the
-// association is aborted, as its outcome can no longer be learnt. The error then
-// matches [ErrEnded], and the operation may have been performed.
+// operation may have been performed. The association is then aborted, and the
+// error matches [ErrEnded], unless only ctx ended and others still need it.
 func (c *Conn) Invoke(ctx context.Context, op Operation, argument *ber.Node) ([]byte, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -34,9 +35,9 @@ func (c *Conn) Invoke(ctx context.Context, op Operation, argument *ber.Node) ([]
 	}
 	defer c.finish()
 	id, waiting := c.expect()
-	defer c.claim(id)
 	invoke := apdu{kind: kindInvoke, id: id, hasID: true, code: op.Code}.node(argument)
 	if _, err := invoke.Reader(); err != nil {
+		c.claim(id)
 		return nil, fmt.Errorf("encode an invocation: %w", err)
 	}
 	if err := c.association.SendData(ctx, op.Syntax, invoke); err != nil {
@@ -48,7 +49,7 @@ func (c *Conn) Invoke(ctx context.Context, op Operation, argument *ber.Node) ([]
 	case <-waiting.ready:
 		return waiting.answer.outcome()
 	default:
-		return nil, c.Err()
+		return nil, cmp.Or(c.Err(), ctx.Err())
 	}
 }
 
@@ -77,7 +78,7 @@ func (c *Conn) claim(id int64) (*call, bool) {
 	return waiting, ok
 }
 
-// await returns once there is an answer or the association has ended.
+// await returns once there is an answer, or ctx or the association has ended.
 func (c *Conn) await(ctx context.Context, waiting *call) {
 	timer := time.NewTimer(c.config.Timeout)
 	defer timer.Stop()
@@ -88,7 +89,10 @@ func (c *Conn) await(ctx context.Context, waiting *call) {
 		case <-c.Done():
 			return
 		case <-ctx.Done():
-			c.end(ctx.Err())
+			if !c.shared() { // an abort would leave the others' outcomes unknown too
+				c.end(ctx.Err())
+			}
+			return
 		case <-timer.C:
 			if left := c.config.Timeout - c.silentFor(); left > 0 {
 				timer.Reset(left)
@@ -97,6 +101,12 @@ func (c *Conn) await(ctx context.Context, waiting *call) {
 			}
 		}
 	}
+}
+
+func (c *Conn) shared() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.busy > 1
 }
 
 func (c *Conn) silentFor() time.Duration {

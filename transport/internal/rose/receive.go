@@ -45,6 +45,17 @@ func (c *Conn) setReceiving(receiving bool) {
 }
 
 func (c *Conn) receive() (more bool, err error) {
+	if c.config.Oversize != nil {
+		if skipped, err := c.association.Presentation.Session.SkipOversize(c.life); err != nil {
+			return false, err
+		} else if skipped > 0 {
+			c.mu.Lock()
+			c.dropped = true
+			c.mu.Unlock()
+			c.config.Oversize(skipped)
+			return true, nil
+		}
+	}
 	event, err := c.association.Receive(c.life)
 	if err != nil {
 		return false, err
