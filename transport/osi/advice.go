@@ -55,6 +55,9 @@ func (e *Error) Advice() string {
 		if errors.Is(e.Err, presentation.ErrX410Mode) {
 			return "The peer answered in X.410-1984 mode. Set the link to that mode."
 		}
+		if errors.Is(e.Err, presentation.ErrNormalMode) {
+			return "The peer did not answer in X.410-1984 mode. Set the link to normal mode."
+		}
 		return "The peer refused the presentation connection, or its answer could not be read. " +
 			"Check the presentation selector, and whether the peer wants normal or X.410-1984 mode."
 	case LayerACSE:

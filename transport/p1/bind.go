@@ -24,11 +24,13 @@ var (
 	tagCredentials   = ber.Context(1)
 )
 
-// bindError is the parameter of mta-bind-error.
+// bindError is the parameter of mta-bind-error. RTSE's reasons for a refusal in
+// X.410-1984 mode have the same numbers.
 type bindError int
 
 const (
 	errBusy            bindError = 0
+	errCannotRecover   bindError = 1 // only in X.410-1984 mode
 	errNotAuthentic    bindError = 2
 	errDialogueMode    bindError = 3
 	errSecurity        bindError = 4
@@ -39,6 +41,8 @@ func (e bindError) Error() string {
 	switch e {
 	case errBusy:
 		return "busy"
+	case errCannotRecover:
+		return "the association cannot be recovered"
 	case errNotAuthentic:
 		return "the name or password is not accepted"
 	case errDialogueMode:
@@ -63,10 +67,19 @@ func isASCII(s string) bool {
 	return !strings.ContainsFunc(s, func(r rune) bool { return r > unicode.MaxASCII })
 }
 
-func encodeBind(as rose.Bind, c Credentials) (*ber.Node, error) {
+// encodeBind gives an argument or result, which only normal mode wraps.
+func encodeBind(mode Mode, as rose.Bind, c Credentials) (*ber.Node, error) {
+	choice, err := encodeCredentials(c)
+	if err == nil && mode == ModeNormal {
+		choice = as.Wrap(choice)
+	}
+	return choice, err
+}
+
+func encodeCredentials(c Credentials) (*ber.Node, error) {
 	switch {
 	case c == Credentials{}:
-		return as.Wrap(ber.Null(ber.TagNull)), nil
+		return ber.Null(ber.TagNull), nil
 	case c.Name == "" || len(c.Name) > maxNameLength || !isASCII(c.Name):
 		return nil, fmt.Errorf("the MTA name %v is not 1 to %d characters of ASCII", c, maxNameLength)
 	case len(c.Password) > maxPasswordLength:
@@ -76,17 +89,20 @@ func encodeBind(as rose.Bind, c Credentials) (*ber.Node, error) {
 	if isASCII(c.Password) {
 		passwordTag = ber.TagIA5String
 	}
-	return as.Wrap(ber.Constructed(tagAuthenticated,
+	return ber.Constructed(tagAuthenticated,
 		ber.String(tagName, c.Name),
-		ber.Explicit(tagCredentials, ber.String(passwordTag, c.Password)))), nil
+		ber.Explicit(tagCredentials, ber.String(passwordTag, c.Password))), nil
 }
 
-func parseBind(as rose.Bind, data []byte) (Credentials, error) {
+func parseBind(mode Mode, as rose.Bind, data []byte) (Credentials, error) {
 	if data == nil {
 		return Credentials{}, nil
 	}
 	pdu := ber.Decode(data, "mta-bind")
-	choice := as.Unwrap(pdu)
+	choice := pdu
+	if mode == ModeNormal {
+		choice = as.Unwrap(pdu)
+	}
 	if choice.Tag == ber.TagNull {
 		choice.Null()
 		return Credentials{}, pdu.Err()
@@ -97,7 +113,12 @@ func parseBind(as rose.Bind, data []byte) (Credentials, error) {
 	if c.Name == "" || len(c.Name) > maxNameLength {
 		name.Failf("an MTA name has 1 to %d characters, not %d", maxNameLength, len(c.Name))
 	}
-	password := fields.Required(tagCredentials, "credentials").Explicit()
+	// The password of 1984 is of any type, and MTAs without one write NULL or nothing.
+	credentials, given := fields.Optional(tagCredentials, "credentials")
+	if !given || credentials.Explicit().Tag == ber.TagNull {
+		return c, pdu.Err()
+	}
+	password := credentials.Explicit()
 	if pdu.Err() == nil && password.Tag != ber.TagIA5String && password.Tag != ber.TagOctetString {
 		return Credentials{Name: c.Name}, errors.New("its credentials are not a simple password, the only kind supported")
 	}

@@ -169,9 +169,8 @@ func TestServerRefusesWhatItDoesNotSpeak(t *testing.T) {
 	ours, _ := handshake(t)
 	const badDialogue, notAuthentic = "b203 020103", "b203 020102"
 	for _, c := range []struct{ from, to, answer, log string }{
-		{"810110 820100", "810110 820101", badDialogue, "two-way alternate"},
 		{"1a0100 1402", "1a0115 1402", badDialogue, "monologue in which it sends"},
-		{"a31d a01b", "a31d a11b", "b200", "recover an association"},
+		{"a31d a01b", "a31d a11b", "b200", "callingSSuserReference"},
 		{"160c 616c646572", "a00c 616c646572", notAuthentic, "not a simple password"},
 		{"14020249", "14020002", "a203 020101", "functional units"},
 		{"060456000207", "060456000208", "800102 820101", "abstract syntax 2.6.0.2.7"},

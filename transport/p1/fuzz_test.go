@@ -11,8 +11,10 @@ import (
 	"time"
 
 	"example.com/edibridge/internal/testkit"
+	"example.com/edibridge/transport/internal/acse"
 	"example.com/edibridge/transport/internal/rose"
 	"example.com/edibridge/transport/internal/rtse"
+	"example.com/edibridge/transport/internal/service"
 	"example.com/edibridge/transport/internal/tpkt"
 	"example.com/edibridge/x400/address"
 	"example.com/edibridge/x400/mts"
@@ -24,12 +26,12 @@ const endAck = "\x02\xf0\x80\x02\x00\x2a"
 func initiate(tb testing.TB, answers []byte) (sent []byte, confirmed bool) {
 	tb.Helper()
 	name := address.Name{Country: "GB", ADMD: "QUILLNET", Organization: "Alder Stores"}
-	bind, err := encodeBind(rose.BindArgument, Credentials{Name: "ALDER", Password: "pw"})
+	bind, err := encodeBind(ModeNormal, rose.BindArgument, Credentials{Name: "ALDER", Password: "pw"})
 	if err != nil {
 		tb.Fatal(err)
 	}
 	script := &testkit.Script{Input: bytes.NewReader(answers)}
-	transfer, _, err := rtse.Open(tb.Context(), tpkt.New(script, time.Minute), rtse.Request{Context: application, Timeout: time.Minute}, bind)
+	transfer, _, err := rtse.Open(tb.Context(), tpkt.New(script, time.Minute), rtse.Request{Lower: acse.Request{Context: application}, Timeout: time.Minute}, bind)
 	if err != nil {
 		return script.Output.Bytes(), false
 	}
@@ -51,7 +53,8 @@ func initiate(tb testing.TB, answers []byte) (sent []byte, confirmed bool) {
 // respond serves a scripted initiator, and counts the APDUs that were taken whole.
 func respond(tb testing.TB, calls []byte) (sent []byte, taken int) {
 	tb.Helper()
-	r := &responder{timeout: time.Minute, places: make(chan struct{}, 1), Server: &Server{
+	r := &responder{Server: &Server{
+		RecoveryTime: -1,
 		Authenticate: func(Credentials) (Credentials, bool) { return Credentials{}, true },
 		Handle: func(_ context.Context, _ Credentials, apdu mts.APDU) (err error) {
 			defer func() { // the server would swallow it
@@ -69,8 +72,11 @@ func respond(tb testing.TB, calls []byte) (sent []byte, taken int) {
 		},
 	}}
 	script := &testkit.Script{Input: bytes.NewReader(calls)}
-	if r.serve(tb.Context(), &visitor{script}); len(r.places) > 0 {
-		tb.Error("the association keeps its place")
+	if in, err := acse.Listen(tb.Context(), tpkt.New(script, time.Minute)); err == nil {
+		r.serve(tb.Context(), &service.Call{
+			Incoming: in, Remote: script.RemoteAddr(), Timeout: time.Minute, BindBy: time.Now().Add(time.Minute),
+			Logger: orDiscard(nil), Admit: func() error { return nil }, Leave: func() {},
+		})
 	}
 	return script.Output.Bytes(), taken
 }
@@ -136,13 +142,13 @@ func FuzzBind(f *testing.F) {
 		if code, ok := parseBindError(data); ok && code < 0 {
 			t.Fatalf("%x gives %d", data, int(code))
 		}
-		first, err := parseBind(rose.BindArgument, data)
+		first, err := parseBind(ModeNormal, rose.BindArgument, data)
 		if err != nil || !isASCII(first.Name) || len(first.Password) > maxPasswordLength {
 			return
 		}
-		node, encodeErr := encodeBind(rose.BindArgument, first)
+		node, encodeErr := encodeBind(ModeNormal, rose.BindArgument, first)
 		again, bytesErr := node.Bytes()
-		second, parseErr := parseBind(rose.BindArgument, again)
+		second, parseErr := parseBind(ModeNormal, rose.BindArgument, again)
 		if err := errors.Join(encodeErr, bytesErr, parseErr); err != nil || !second.Match(first) {
 			t.Fatalf("%v comes back as %v: %v", first, second, err)
 		}

@@ -23,6 +23,16 @@ type recording struct {
 	caller, called       p1.Credentials
 }
 
+func (r recording) mode() p1.Mode {
+	switch {
+	case strings.Contains(r.name, "x410"):
+		return p1.ModeX410
+	case strings.Contains(r.name, "1984"):
+		return p1.Mode1984
+	}
+	return p1.ModeNormal
+}
+
 var (
 	alpha = p1.Credentials{Name: "ALPHA", Password: "alphapw"}
 	beta  = p1.Credentials{Name: "BETA", Password: "betapw"}
@@ -67,28 +77,34 @@ func units(tb testing.TB, stream []byte) (all []unit) {
 func (r recording) refused() bool { return r.responder[1].code == refuse }
 
 // joined returns the octets of the last activity among the units.
-func joined(tb testing.TB, units []unit) (octets []byte) {
+func joined(tb testing.TB, mode p1.Mode, units []unit) (octets []byte) {
 	tb.Helper()
 	for _, u := range units {
 		switch u.code {
 		case activityStart:
 			octets = nil
 		case dataTransfer:
-			octets = append(octets, u.segment(tb)...)
+			if mode == p1.ModeNormal {
+				octets = append(octets, u.segment(tb)...)
+			} else {
+				octets = append(octets, u.tsdu[4:]...)
+			}
 		}
 	}
 	return octets
 }
 
 // carried decodes the APDU in an activity's octets.
-func carried(tb testing.TB, octets []byte) (a arrival) {
+func carried(tb testing.TB, mode p1.Mode, octets []byte) (a arrival) {
 	tb.Helper()
-	v := ber.Decode(octets, "transfer")
-	fields := v.Expect(ber.TagExternal).Sequence()
-	fields.Required(ber.TagInteger, "context").Int(5, 5)
-	encoded := fields.Required(ber.Context(0), "apdu").Explicit().Encoded()
-	must(tb, v.Err())
-	a.apdu, a.err = mts.Decode(bytes.NewReader(encoded))
+	if mode == p1.ModeNormal {
+		v := ber.Decode(octets, "transfer")
+		fields := v.Expect(ber.TagExternal).Sequence()
+		fields.Required(ber.TagInteger, "context").Int(5, 5)
+		octets = fields.Required(ber.Context(0), "apdu").Explicit().Encoded()
+		must(tb, v.Err())
+	}
+	a.apdu, a.err = mts.Decode(bytes.NewReader(octets))
 	if message, ok := a.apdu.(*mts.Message); ok {
 		a.content, a.err = io.ReadAll(message.Content)
 	}
@@ -97,20 +113,21 @@ func carried(tb testing.TB, octets []byte) (a arrival) {
 }
 
 func needsAnswer(code int) bool {
-	return slices.Contains([]int{transportConnect, connect, minorSync, activityEnd, discard, finish}, code)
+	return slices.Contains([]int{transportConnect, connect, minorSync, activityEnd, discard, interrupt, finish}, code)
 }
 
 func serveRecording(tb testing.TB, r recording) *mta {
 	return startMTA(tb, func(m *mta) {
-		m.Authenticate = func(caller p1.Credentials) (p1.Credentials, bool) {
-			return r.called, caller.Match(r.caller) && !r.refused()
+		m.AuthenticateCaller = func(caller p1.Caller) (p1.Credentials, bool) {
+			return r.called, caller.Credentials.Match(r.caller) && caller.Mode == r.mode() && !r.refused()
 		}
 	})
 }
 
 func TestResponderGetsThroughRecordings(t *testing.T) {
 	t.Parallel()
-	for _, r := range recordings(t, "pp-p1-1988-*", "public-p1-bind", "isode-rtse-no-checkpoints", "isode-rtse-discard", "isode-rtse-user-abort") {
+	for _, r := range recordings(t, "pp-p1-*", "public-p1-bind",
+		"isode-rtse-no-checkpoints", "isode-rtse-discard", "isode-rtse-user-abort", "isode-rtse-interrupt-resume", "isode-rtse-refuse") {
 		t.Run(r.name, func(t *testing.T) {
 			m := serveRecording(t, r)
 			p := call(t, m.address)
@@ -131,6 +148,9 @@ func TestResponderGetsThroughRecordings(t *testing.T) {
 				if u.code != transportConnect && u.code != connect && !bytes.Equal(got.wire(), answers[0].wire()) {
 					t.Errorf("we answer %x, and the recording %x", got.wire(), answers[0].wire())
 				}
+				if u.code == connect && r.mode() != p1.ModeNormal && r.refused() {
+					wantOctets(t, got, "3206 02 3103 800102")
+				}
 				answers = answers[1:]
 			}
 			p.expectEnd()
@@ -147,8 +167,8 @@ func wantArrival(t *testing.T, m *mta, r recording) {
 			t.Error("the discarded message passed for complete")
 		}
 	}
-	if octets := joined(t, r.initiator); octets != nil {
-		want := carried(t, octets)
+	if octets := joined(t, r.mode(), r.initiator); octets != nil {
+		want := carried(t, r.mode(), octets)
 		m.expect(t, want.id(), want.content)
 	}
 	if len(m.arrivals) > 0 {
@@ -160,11 +180,11 @@ func wantArrival(t *testing.T, m *mta, r recording) {
 // shorter, so a message is padded to need the checkpoints that were answered.
 func ownVersion(t *testing.T, r recording) arrival {
 	t.Helper()
-	octets := joined(t, r.initiator)
+	octets := joined(t, r.mode(), r.initiator)
 	if octets == nil {
 		return arrival{}
 	}
-	a := carried(t, octets)
+	a := carried(t, r.mode(), octets)
 	if m, ok := a.apdu.(*mts.Message); ok {
 		m.Content, m.ContentSize = bytes.NewReader(a.content), int64(len(a.content))
 		a.content = append(a.content, make([]byte, max(0, len(octets)-len(external(t, m))))...)
@@ -175,11 +195,11 @@ func ownVersion(t *testing.T, r recording) arrival {
 
 func TestInitiatorGetsThroughRecordings(t *testing.T) {
 	t.Parallel()
-	for _, r := range recordings(t, "pp-p1-1988-*", "public-p1-bind", "isode-rtse-no-checkpoints", "isode-rtse-refuse") {
+	for _, r := range recordings(t, "pp-p1-*", "public-p1-bind", "isode-rtse-no-checkpoints", "isode-rtse-refuse") {
 		t.Run(r.name, func(t *testing.T) {
 			sent := ownVersion(t, r)
 			p, outcome := answer(t, func(address string) error {
-				a, err := (&p1.Dialer{Address: address, Local: r.caller, Remote: r.called, Timeout: patience}).Dial(t.Context())
+				a, err := (&p1.Dialer{Address: address, Local: r.caller, Remote: r.called, Mode: r.mode(), Timeout: patience}).Dial(t.Context())
 				if err != nil {
 					return err
 				}
@@ -207,7 +227,7 @@ func TestInitiatorGetsThroughRecordings(t *testing.T) {
 			if sent.apdu == nil {
 				return
 			}
-			if got := carried(t, joined(t, ours)); got.id() != sent.id() || !bytes.Equal(got.content, sent.content) {
+			if got := carried(t, r.mode(), joined(t, r.mode(), ours)); got.id() != sent.id() || !bytes.Equal(got.content, sent.content) {
 				t.Errorf("we sent %q with %d octets, want %q with %d", got.id(), len(got.content), sent.id(), len(sent.content))
 			}
 		})
@@ -232,6 +252,10 @@ func playResponder(p *peer, r recording) (ours []unit) {
 		if !slices.Contains([]int{transportConnect, connect, dataTransfer}, u.code) && !bytes.Equal(u.wire(), recorded.wire()) {
 			p.tb.Errorf("we send %x, and the recording %x", u.wire(), recorded.wire())
 		}
+		if u.code == connect && r.mode() != p1.ModeNormal { // the mode, and the application protocol
+			wantOctets(p.tb, u, "a003 800100 a1")
+			wantOctets(p.tb, u, fmt.Sprintf("a316a014a1128005414c504841a1091607616c7068617077 %x", recorded.tsdu[len(recorded.tsdu)-3:]))
+		}
 		if len(u.packets[0]) > packetLimit {
 			p.tb.Errorf("a packet of %d octets is past the agreed size", len(u.packets[0]))
 		}
@@ -243,14 +267,11 @@ func playResponder(p *peer, r recording) (ours []unit) {
 	return ours
 }
 
-func TestResponderRefusesOtherModesInRecordings(t *testing.T) {
+func TestResponderRefusesOtherProtocolsInRecordings(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string]struct{ octets, log string }{
-		"pp-p1-x410-message":           {"3206 02 3103 800103", "X.410-1984 mode"},
-		"pp-p1-1984-message":           {"3206 02 3103 800103", "X.410-1984 mode"},
-		"isode-rtse-two-way-alternate": {"b207 a105 b203 020103", "two-way alternate"},
-		"isode-rose-p3":                {"a305 a103 020102", "application context"},
-		"public-p3-submit":             {"a305 a103 020102", "application context"},
+		"isode-rose-p3":    {"a305 a103 020102", "application context"},
+		"public-p3-submit": {"a305 a103 020102", "application context"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := recordings(t, name)[0]
@@ -283,25 +304,4 @@ func TestInitiatorNamesX410Mode(t *testing.T) {
 		}
 		wantText(t, receive(t, outcome), "X.410-1984 mode")
 	}
-}
-
-func TestResponderDeclinesARecordedResumption(t *testing.T) {
-	t.Parallel()
-	r := recordings(t, "isode-rtse-interrupt-resume")[0]
-	m := serveRecording(t, r)
-	p := call(t, m.address)
-	for _, u := range r.initiator {
-		if p.write(u.wire()); u.code == activityEnd {
-			break
-		}
-	}
-	p.read()
-	const interruptAck = 0x1a
-	wantOctets(t, p.expect(accept, minorSyncAck, minorSyncAck, interruptAck, exception), "320106")
-	if a := receive(t, m.arrivals); a.err == nil {
-		t.Error("the interrupted message passed for complete")
-	}
-	p.say(sayDiscard, sayStart, sayData(t, external(t, message("afresh", nil))), sayEnd1)
-	p.expect(discardAck, activityEndAck)
-	m.expect(t, "afresh", nil)
 }

@@ -177,7 +177,7 @@ func TestSenderWithoutCheckpoints(t *testing.T) {
 		}
 		return a.Transfer(t.Context(), streamed("bad", io.MultiReader(bytes.NewReader(content), iotest.ErrReader(errDisk)), 5*segment))
 	})
-	if got := carried(t, p.expect(activityStart, dataTransfer).segment(t)); !bytes.Equal(got.content, content) {
+	if got := carried(t, p1.ModeNormal, p.expect(activityStart, dataTransfer).segment(t)); !bytes.Equal(got.content, content) {
 		t.Error("the content changed")
 	}
 	p.expect(activityEnd)

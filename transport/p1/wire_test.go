@@ -28,6 +28,12 @@ const (
 	connect        = 0x0d
 	accept         = 0x0e
 	abort          = 0x19
+	interrupt      = 0x119 // the code of abort, after a token SPDU
+	interruptAck   = 0x1a
+	resume         = 0x1d
+	pleaseTokens   = 0x02
+	giveControl    = 0x15
+	giveControlAck = 0x16
 	activityEnd    = 0x29
 	activityEndAck = 0x2a
 	activityStart  = 0x2d
@@ -84,7 +90,9 @@ func readUnit(r io.Reader) (u unit, err error) {
 		}
 	}
 	if u.code = int(u.tsdu[0]); u.code <= 2 && u.tsdu[1] == 0 && len(u.tsdu) > 2 {
-		u.code = int(u.tsdu[2])
+		if u.code = int(u.tsdu[2]); u.code == abort {
+			u.code = interrupt
+		}
 	}
 	return u, nil
 }

@@ -49,7 +49,9 @@ type Request struct {
 	Calling, Called Selectors
 	Units           session.Units
 	Reference       session.Reference
-	TPDUSize        int // zero proposes none
+	// ResponderHasTokens gives the peer the first turn.
+	ResponderHasTokens bool
+	TPDUSize           int // zero proposes none
 }
 
 // TransportError says that no transport connection was made, so that the layers
@@ -70,7 +72,10 @@ func (r Request) Transport(ctx context.Context, packets *tpkt.Conn) (*cotp.Conn,
 
 // Session returns the part of the request that is for the session layer.
 func (r Request) Session() session.Request {
-	return session.Request{Calling: r.Calling.Session, Called: r.Called.Session, Reference: r.Reference, Units: r.Units}
+	return session.Request{
+		Calling: r.Calling.Session, Called: r.Called.Session, Reference: r.Reference, Units: r.Units,
+		ResponderHasTokens: r.ResponderHasTokens,
+	}
 }
 
 // ContextError says that the peer and we do not share an application context or

@@ -117,7 +117,8 @@ func layerOf(err error) osi.Layer {
 		return osi.LayerTransport
 	case is[*acse.ContextError](err):
 		return osi.LayerACSE
-	case is[*presentation.RefusedError](err), is[*presentation.AbortError](err), is[*ber.Error](err), errors.Is(err, presentation.ErrX410Mode):
+	case is[*presentation.RefusedError](err), is[*presentation.AbortError](err), is[*ber.Error](err),
+		errors.Is(err, presentation.ErrX410Mode), errors.Is(err, presentation.ErrNormalMode):
 		return osi.LayerPresentation
 	}
 	return osi.LayerSession

@@ -1,7 +1,6 @@
 package rtse
 
 import (
-	"errors"
 	"fmt"
 
 	"example.com/edibridge/internal/ber"
@@ -14,50 +13,68 @@ var (
 	tagReject  = ber.Context(18)
 	tagAbort   = ber.Context(22)
 
-	tagCheckpoint  = ber.Context(0)
-	tagWindow      = ber.Context(1)
-	tagDialogue    = ber.Context(2)
-	tagRequestData = ber.Context(3)
-	tagAcceptData  = ber.Context(2)
-	tagRejectData  = ber.Context(1)
-	tagOpen        = ber.Context(0)
-	tagRecover     = ber.Context(1)
-	tagAbortReason = ber.Context(0)
+	tagCheckpoint   = ber.Context(0)
+	tagWindow       = ber.Context(1)
+	tagDialogue     = ber.Context(2)
+	tagProtocol     = ber.Context(4)
+	tagRefuseReason = ber.Context(0)
+	tagRequestData  = ber.Context(3)
+	tagAcceptData   = ber.Context(2)
+	tagRejectData   = ber.Context(1)
+	tagOpen         = ber.Context(0)
+	tagRecover      = ber.Context(1)
+	tagAbortReason  = ber.Context(0)
 )
 
 const (
 	monologue       = 0
 	twoWayAlternate = 1
+	defaultProtocol = 1 // P1 of 1984
 	defaultWindow   = 3
 	maxParameter    = 1<<31 - 1
 )
 
-var errRecovery = errors.New("RTSE: the peer asks to recover an association, which is not supported")
+// RefuseReason says why an association is rejected.
+type RefuseReason int
+
+// The reasons.
+const (
+	NoReason      RefuseReason = -1
+	Busy          RefuseReason = 0
+	CannotRecover RefuseReason = 1
+)
 
 // opening is an RTORQ or an RTOAC.
 type opening struct {
 	checkpoint int // in units of 1024 octets
 	window     int
 	alternate  bool
+	protocol   int // only in X.410-1984 mode
 	userData   []byte
+	recover    Key
 }
 
-func encodeOpening(tag ber.Tag, checkpoint, window int, userData *ber.Node) *ber.Node {
-	dataTag := tagAcceptData
+// encode takes the ConnectionData.
+func (o opening) encode(tag ber.Tag, data *ber.Node) *ber.Node {
+	dataTag, dialogue := tagAcceptData, monologue
 	if tag == tagRequest {
 		dataTag = tagRequestData
 	}
+	if o.alternate {
+		dialogue = twoWayAlternate
+	}
 	return ber.Constructed(tag,
-		ber.Int(tagCheckpoint, checkpoint),
-		ber.Int(tagWindow, window),
-		ber.If(tag == tagRequest, ber.Int(tagDialogue, monologue)),
-		ber.Explicit(dataTag, ber.Explicit(tagOpen, userData)))
+		ber.Int(tagCheckpoint, o.checkpoint),
+		ber.Int(tagWindow, o.window),
+		ber.If(tag == tagRequest, ber.Int(tagDialogue, dialogue)),
+		ber.Explicit(dataTag, data),
+		ber.If(o.protocol != 0, ber.Int(tagProtocol, o.protocol)))
 }
 
-func parseOpening(data []byte, tag ber.Tag) (opening, error) {
-	o := opening{window: defaultWindow}
-	apdu := ber.Decode(data, "RTSE-apdu")
-	fields := apdu.Expect(tag).Set()
+// parseOpening reads apdu as the APDU that has the tag in normal mode.
+func parseOpening(apdu ber.Value, tag ber.Tag) (opening, error) {
+	o := opening{window: defaultWindow, protocol: defaultProtocol}
+	fields := apdu.Set()
 	if v, ok := fields.Optional(tagCheckpoint, "checkpointSize"); ok {
 		o.checkpoint = v.Int(0, maxParameter)
 	}
@@ -73,10 +90,12 @@ func parseOpening(data []byte, tag ber.Tag) (opening, error) {
 		}
 	}
 	connection := fields.Required(dataTag, "connectionData").Explicit()
-	if connection.Tag == tagRecover {
-		return o, errRecovery
+	if v, ok := fields.Optional(tagProtocol, "applicationProtocol"); ok {
+		o.protocol = v.Int(1, maxParameter)
 	}
-	if connection.Expect(tagOpen).Constructed { // else an implicit NULL: no user data
+	if connection.Tag == tagRecover {
+		o.recover = parseRecover(connection)
+	} else if connection.Expect(tagOpen).Constructed { // else an implicit NULL: no user data
 		o.userData = connection.Explicit().Encoded()
 	}
 	if err := apdu.Err(); err != nil {
@@ -119,13 +138,17 @@ var abortReasons = [...]string{
 	"protocol error", "permanent problem", "at its user's request", "transfer completed",
 }
 
-// describeAbort gives the reason in an RTAB. Its tag is not checked, as ISODE
-// gets it wrong.
-func describeAbort(data []byte) string {
+// parseAbort gives the reason in an RTAB. Its tag is not checked, as it depends
+// on the mode and ISODE gets it wrong.
+func parseAbort(data []byte) (reason AbortReason, stated bool) {
 	apdu := ber.Decode(data, "RTAB")
-	reason := apdu.Set().Required(tagAbortReason, "abortReason").Int(0, len(abortReasons)-1)
-	if apdu.Err() != nil {
-		return "no reason given"
+	reason = AbortReason(apdu.Set().Required(tagAbortReason, "abortReason").Int(0, len(abortReasons)-1))
+	return reason, apdu.Err() == nil
+}
+
+func describeAbort(data []byte) string {
+	if reason, stated := parseAbort(data); stated {
+		return abortReasons[reason]
 	}
-	return abortReasons[reason]
+	return "no reason given"
 }

@@ -17,11 +17,11 @@ func TestOpeningComesBackAsSent(t *testing.T) {
 		tag := rapid.SampledFrom([]ber.Tag{tagRequest, tagAccept}).Draw(t, "tag")
 		checkpoint, window := rapid.IntRange(0, maxParameter).Draw(t, "checkpoint"), rapid.IntRange(1, maxParameter).Draw(t, "window")
 		octets := rapid.SliceOf(rapid.Byte()).Draw(t, "user data")
-		data, err := encodeOpening(tag, checkpoint, window, ber.Octets(ber.TagOctetString, octets)).Bytes()
+		data, err := opening{checkpoint: checkpoint, window: window}.encode(tag, ber.Explicit(tagOpen, ber.Octets(ber.TagOctetString, octets))).Bytes()
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, err := parseOpening(data, tag)
+		got, err := parseOpening(ber.Decode(data, ""), tag)
 		if err != nil || got.checkpoint != checkpoint || got.window != window || got.alternate ||
 			!bytes.Equal(ber.Decode(got.userData, "").Octets(), octets) {
 			t.Fatalf("got %+v and %v", got, err)
@@ -30,7 +30,7 @@ func TestOpeningComesBackAsSent(t *testing.T) {
 }
 
 func TestOpeningDefaults(t *testing.T) {
-	got, err := parseOpening(testkit.Unhex(t, "b004 a302 8000"), tagRequest)
+	got, err := parseOpening(ber.Decode(testkit.Unhex(t, "b004 a302 8000"), ""), tagRequest)
 	if err != nil || got.checkpoint != 0 || got.window != 3 || got.alternate || got.userData != nil {
 		t.Errorf("got %+v and %v", got, err)
 	}
@@ -55,7 +55,7 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		for _, tag := range []ber.Tag{tagRequest, tagAccept} {
-			if got, err := parseOpening(data, tag); err == nil && (got.window < 1 || got.checkpoint < 0 || !bytes.Contains(data, got.userData)) {
+			if got, err := parseOpening(ber.Decode(data, ""), tag); err == nil && (got.window < 1 || got.checkpoint < 0 || !bytes.Contains(data, got.userData)) {
 				t.Fatalf("%x gives %+v", data, got)
 			}
 		}

@@ -2,7 +2,6 @@ package rtse
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"time"
@@ -21,105 +20,91 @@ const (
 	maxCheckpoint = 63
 	// maxWindow keeps about a megabyte in flight, for links with a long round trip.
 	maxWindow = 16
+	// maxUnsegmented bounds an APDU from a responder that wants no checkpoints,
+	// which comes as one unit.
+	maxUnsegmented = 64 << 20
 )
 
 // Request is what an initiator asks for.
 type Request struct {
-	Context         acse.Context
-	Calling, Called acse.Selectors
+	// Lower needs the context, selectors and TPDU size. In X.410-1984 mode each
+	// APDU is taken to be in the first of the context's other syntaxes.
+	Lower acse.Request
+	// X410Protocol, unless zero, asks for X.410-1984 mode with this application protocol.
+	X410Protocol int
+	// Alternate asks for two-way alternate mode. The initiator has the first turn.
+	Alternate bool
 	// Timeout bounds each later wait for the peer.
 	Timeout time.Duration
+	// Recover, unless nil, is the broken association to ask for in place of a bind.
+	Recover *Association
 }
 
 // RejectedError says that the peer rejected the association.
 type RejectedError struct {
-	// UserData is the bind error, or nil.
+	// UserData is the bind error, or nil. Only normal mode has it.
 	UserData []byte
-	Cause    *acse.RejectedError
+	// Reason is [NoReason] except in X.410-1984 mode.
+	Reason RefuseReason
+	Cause  error
 }
 
 func (e *RejectedError) Error() string { return e.Cause.Error() }
+func (e *RejectedError) Unwrap() error { return e.Cause }
 
 // Open makes an association, sending bind and returning the answer to it, or
 // nil if there is none. A rejection is a [*RejectedError].
 func Open(ctx context.Context, packets *tpkt.Conn, r Request, bind *ber.Node) (*Association, []byte, error) {
-	reference, err := newReference()
+	reference, err := newReference(r.X410Protocol != 0)
 	if err != nil {
 		return nil, nil, fmt.Errorf("RTSE: make a connection identifier: %w", err)
 	}
-	lower := acse.Request{Context: r.Context, Calling: r.Calling, Called: r.Called, Units: units, Reference: reference}
-	control, answer, err := acse.Open(ctx, packets, lower, encodeOpening(tagRequest, maxCheckpoint, maxWindow, bind))
-	if rejected, ok := errors.AsType[*acse.RejectedError](err); ok {
-		err = &RejectedError{UserData: parseReject(rejected.Information.Encoded), Cause: rejected}
+	r.Lower.Units, r.Lower.Reference = units, reference
+	data := ber.Explicit(tagOpen, bind)
+	if r.Recover != nil {
+		data, r.Lower.ResponderHasTokens = encodeRecover(r.Recover.original), !r.Recover.hasTurn
 	}
+	a := &Association{
+		timeout: r.Timeout, alternate: r.Alternate, hasTurn: !r.Lower.ResponderHasTokens,
+		original: reference, reference: reference, asked: notAsked,
+	}
+	proposed := opening{checkpoint: maxCheckpoint, window: maxWindow, alternate: r.Alternate, protocol: r.X410Protocol}
+	rtoac, err := a.connect(ctx, packets, r, proposed.encode(tagRequest, data))
 	if err != nil {
 		return nil, nil, err
 	}
-	agreed, err := parseOpening(answer, tagAccept)
-	a := newAssociation(control, r.Context.Bind, r.Timeout, agreed)
+	agreed, err := parseOpening(rtoac, tagAccept)
+	if err == nil && (agreed.recover != "") != (r.Recover != nil) {
+		err = errors.New("RTSE: the peer mixes up opening and recovery")
+	}
 	if err != nil {
 		return nil, nil, a.fail(ctx, err)
+	}
+	a.agree(agreed)
+	if r.Alternate && agreed.checkpoint == 0 {
+		a.session.SetLimit(maxUnsegmented)
 	}
 	return a, agreed.userData, nil
 }
 
-func newReference() (session.Reference, error) {
-	user, userErr := ber.String(ber.TagOctetString, rand.Text()[:12]).Bytes()
-	common, commonErr := ber.UTCTime(ber.TagUTCTime, time.Now()).Bytes()
-	return session.Reference{User: user, Common: common}, errors.Join(userErr, commonErr)
-}
-
-func newAssociation(control *acse.Association, syntax ber.OID, timeout time.Duration, agreed opening) *Association {
-	return &Association{
-		control: control, session: control.Presentation.Session, syntax: syntax, timeout: timeout,
-		segment: min(agreed.checkpoint, maxCheckpoint) * checkpointUnit, window: min(agreed.window, maxWindow),
+// connect gives the association its carrier, and returns the RTOAC.
+func (a *Association) connect(ctx context.Context, packets *tpkt.Conn, r Request, rtorq *ber.Node) (ber.Value, error) {
+	if r.X410Protocol != 0 {
+		conn, rtoac, err := openX410(ctx, packets, r.Lower, rtorq)
+		a.session, a.carrier = conn, x410{conn, r.Lower.Context.Others[0]}
+		return rtoac, err
 	}
-}
-
-// Incoming is a request for an association that awaits its answer.
-type Incoming struct {
-	// Bind is the user data, or nil.
-	Bind []byte
-	// WantsToReceive says that the initiator asks for two-way alternate mode, or
-	// gives away the first turn. Such a request must be rejected.
-	WantsToReceive bool
-
-	control  *acse.Incoming
-	proposed opening
-}
-
-// Listen reads a request for an association in the application context. It
-// rejects one for another context, and one to recover an earlier association.
-func Listen(ctx context.Context, control *acse.Incoming, application acse.Context) (*Incoming, error) {
-	if err := control.Require(ctx, application, units); err != nil {
-		return nil, err
+	control, answer, err := acse.Open(ctx, packets, r.Lower, rtorq)
+	if rejected, ok := errors.AsType[*acse.RejectedError](err); ok {
+		err = &RejectedError{UserData: parseReject(rejected.Information.Encoded), Reason: NoReason, Cause: rejected}
 	}
-	proposed, err := parseOpening(control.Bind.Encoded, tagRequest)
 	if err != nil {
-		return nil, errors.Join(err, control.Reject(ctx, false, encodeReject(nil)))
+		return ber.Value{}, err
 	}
-	return &Incoming{
-		Bind:           proposed.userData,
-		WantsToReceive: proposed.alternate || control.Presentation.Session.ResponderHasTokens,
-		control:        control,
-		proposed:       proposed,
-	}, nil
+	a.session, a.carrier = control.Presentation.Session, normal{control, r.Lower.Context.Bind}
+	return ber.Decode(answer, "RTSE-apdu").Expect(tagAccept), nil
 }
 
-// Accept agrees to the association. The timeout bounds each later wait within a transfer.
-func (in *Incoming) Accept(ctx context.Context, timeout time.Duration, result *ber.Node) (*Association, error) {
-	agreed := opening{checkpoint: min(in.proposed.checkpoint, maxCheckpoint), window: min(in.proposed.window, maxWindow)}
-	if agreed.checkpoint == 0 { // the initiator leaves the choice to the responder
-		agreed.checkpoint = maxCheckpoint
-	}
-	control, err := in.control.Accept(ctx, units, encodeOpening(tagAccept, agreed.checkpoint, agreed.window, result))
-	if err != nil {
-		return nil, err
-	}
-	return newAssociation(control, in.control.Bind.Syntax, timeout, agreed), nil
-}
-
-// Reject turns the association down, for now or for good, with a bind error.
-func (in *Incoming) Reject(ctx context.Context, transient bool, bindError *ber.Node) error {
-	return in.control.Reject(ctx, transient, encodeReject(bindError))
+func (a *Association) agree(o opening) {
+	a.segment, a.window = min(o.checkpoint, maxCheckpoint)*checkpointUnit, min(o.window, maxWindow)
 }

@@ -1,23 +1,20 @@
-// Package rtse is the reliable transfer protocol (X.228) in normal mode, as a
-// monologue in which the initiator sends.
+// Package rtse is the reliable transfer protocol (X.228), in normal and in
+// X.410-1984 mode, as a monologue or two-way alternate.
 //
-// [Open] makes an [Association] to call [Association.Transfer] on. [Listen]
-// gives an [Incoming], whose association is for [Association.Receive]. APDUs are
+// [Open] makes an [Association], and [Listen] gives an [Incoming] to accept. The
+// side that has the turn calls [Association.Transfer]. The other calls
+// [Association.Wait], and [Association.Receive] for each arrival. APDUs are
 // streams both ways. A transfer can fail and leave the association in order:
-// [Association.Alive] tells. An association is for one goroutine at a time, and
-// starts none.
+// [Association.Alive] tells. With a [Mender], a transfer outlasts its
+// connection. An association is for one goroutine at a time.
 package rtse
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"time"
 
-	"example.com/edibridge/internal/ber"
-	"example.com/edibridge/transport/internal/acse"
-	"example.com/edibridge/transport/internal/presentation"
 	"example.com/edibridge/transport/internal/session"
 	"example.com/edibridge/transport/internal/tpkt"
 )
@@ -29,44 +26,59 @@ var errReleased = errors.New("the association was released")
 
 // Association is an RTSE association.
 type Association struct {
-	control  *acse.Association
-	session  *session.Conn
-	syntax   ber.OID // of RTSE's own APDUs
-	timeout  time.Duration
-	segment  int // octets between checkpoints; 0 for no checkpoints
-	window   int
-	activity int // the number of the last one started
-	buffer   []byte
-	ended    error
+	// Mend may be nil.
+	Mend Mender
+
+	carrier carrier
+	session *session.Conn
+	// original identifies the first connection, and reference the present one.
+	original, reference session.Reference
+	timeout             time.Duration
+	segment             int // octets between checkpoints; 0 for no checkpoints
+	window              int
+
+	alternate, hasTurn bool
+	asked              Priority // by the peer, since we got the turn
+
+	activity  int       // the number of the last one that we started
+	spare     [][]byte  // buffers for segments
+	held      *event    // received, and not yet dealt with
+	confirmed *activity // the last that came in, while its sender might resume it
+	ended     error
 }
 
 // Alive reports whether the association can carry another transfer.
 func (a *Association) Alive() bool { return a.ended == nil }
 
-// next returns the next event, passing over pleas for the turn: in a monologue
-// it stays where it is.
-func (a *Association) next(ctx context.Context) (presentation.Event, error) {
+func (a *Association) receive(ctx context.Context) (event, error) {
+	if e := a.held; e != nil {
+		a.held = nil
+		return *e, nil
+	}
+	return a.carrier.receive(ctx)
+}
+
+// next returns the next event that is not a plea for the turn.
+func (a *Association) next(ctx context.Context) (event, error) {
 	for {
-		event, err := a.control.Receive(ctx)
-		if abort, ok := errors.AsType[*acse.AbortError](err); ok {
-			err = fmt.Errorf("RTSE: %w: %s", err, describeAbort(abort.Information.Encoded))
+		e, err := a.receive(ctx)
+		if err != nil || e.Kind != session.PleaseTokens {
+			return e, err
 		}
-		if err != nil || event.Kind != session.PleaseTokens {
-			return event, err
-		}
+		a.notePlea(e)
 	}
 }
 
 // await feeds events to step until it is done, all within one timeout. An error
 // ends the association.
-func (a *Association) await(ctx context.Context, step func(presentation.Event) (done bool, err error)) error {
+func (a *Association) await(ctx context.Context, step func(event) (done bool, err error)) error {
 	wait, cancel := tpkt.Within(ctx, a.timeout)
 	defer cancel()
 	for {
-		event, err := a.next(wait)
+		e, err := a.next(wait)
 		done := false
 		if err == nil {
-			done, err = step(event)
+			done, err = step(e)
 		}
 		if err != nil {
 			return a.fail(ctx, err)
@@ -87,7 +99,7 @@ func unexpected(kind session.Kind, when string) error {
 
 // PeerLeft reports whether err says that the peer aborted or closed the connection.
 func PeerLeft(err error) bool {
-	_, aborted := errors.AsType[*acse.AbortError](err)
+	_, aborted := errors.AsType[*abortError](err)
 	return aborted || errors.Is(err, tpkt.ErrClosed)
 }
 
@@ -101,7 +113,7 @@ func (a *Association) fail(ctx context.Context, err error) error {
 		a.close(err)
 	case ctx.Err() != nil:
 		a.abort(ctx, TemporaryProblem, err)
-	case errors.Is(err, os.ErrDeadlineExceeded):
+	case accident(err):
 		a.abort(ctx, localProblem, err)
 	default:
 		a.abort(ctx, protocolError, err)
@@ -121,33 +133,33 @@ func (a *Association) abort(ctx context.Context, reason AbortReason, cause error
 	a.ended = cause
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), abortTimeout)
 	defer cancel()
-	a.control.Abort(ctx, acse.Information{Syntax: a.syntax, Value: ber.Constructed(tagAbort, ber.Int(tagAbortReason, reason))})
+	a.carrier.abort(ctx, reason)
 }
 
 func (a *Association) close(cause error) {
 	a.ended = cause
-	_ = a.control.Close() // nothing is left to be written
+	_ = a.session.Close() // nothing is left to be written
 }
 
 // GrantRelease answers the peer's request, and closes the connection.
 func (a *Association) GrantRelease(ctx context.Context) error {
 	defer a.close(errReleased)
-	return a.control.GrantRelease(ctx, acse.Information{})
+	return a.carrier.grantRelease(ctx)
 }
 
-// Release ends the association in order, unless it has ended. The connection is
-// closed whatever the outcome.
+// Release ends the association in order, unless it has ended. It needs the
+// turn. The connection is closed whatever the outcome.
 func (a *Association) Release(ctx context.Context) error {
 	if !a.Alive() {
 		return nil
 	}
-	if err := a.control.RequestRelease(ctx, acse.Information{}); err != nil {
+	if err := a.carrier.requestRelease(ctx); err != nil {
 		return a.fail(ctx, err)
 	}
-	err := a.await(ctx, func(event presentation.Event) (bool, error) {
+	err := a.await(ctx, func(e event) (bool, error) {
 		// If both sides ask at once, both have what they want.
-		if event.Kind != session.Disconnect && event.Kind != session.Finish {
-			return false, unexpected(event.Kind, "in answer to a release")
+		if e.Kind != session.Disconnect && e.Kind != session.Finish {
+			return false, unexpected(e.Kind, "in answer to a release")
 		}
 		return true, nil
 	})

@@ -1,6 +1,7 @@
 package rtse
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -8,12 +9,15 @@ import (
 	"slices"
 
 	"example.com/edibridge/internal/ber"
-	"example.com/edibridge/transport/internal/presentation"
 	"example.com/edibridge/transport/internal/session"
 )
 
 // ErrRefused says that the receiver would not take one APDU.
 var ErrRefused = errors.New("the peer refused the transfer")
+
+// ErrNotResumed says that a transfer broke off and could not go on from its
+// checkpoint. It is wrapped together with the cause of the break.
+var ErrNotResumed = errors.New("the transfer could not be resumed")
 
 // SourceError says that an APDU could not be had from the caller's reader.
 type SourceError struct{ Err error }
@@ -31,17 +35,17 @@ func (a *Association) Transfer(ctx context.Context, syntax ber.OID, apdu io.Read
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	external := a.control.Presentation.Contexts.External(syntax, ber.StreamedExplicit(presentation.TagSingleType, size, apdu), false)
-	encoded, err := external.Reader()
+	encoded, total, err := a.carrier.wrap(syntax, apdu, size)
 	if err != nil {
 		return &SourceError{err}
 	}
-	s := &sender{Association: a, source: source{Reader: encoded}, left: external.Size()}
+	s := &sender{Association: a, source: source{Reader: encoded}, left: total}
+	defer s.recycle()
 	if a.segment > 0 && s.left > int64(a.segment)*session.MaxSerial {
 		return fmt.Errorf("RTSE: %d octets need too many checkpoints at the peer's size of %d", size, a.segment)
 	}
-	if err = s.run(ctx); err != nil && s.started && a.ended == nil {
-		s.discard(ctx)
+	if err = s.run(ctx); err != nil && s.first != nil && a.ended == nil {
+		_ = s.withdraw(ctx, session.ActivityDiscard) // the transfer's own error is the one to report
 	}
 	return err
 }
@@ -60,131 +64,153 @@ func (s *source) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// sender is the state of one outgoing activity.
+// sender is the state of one outgoing activity. Segment n ends at point n.
 type sender struct {
 	*Association
 	source            source
 	left              int64
-	started           bool
+	first             []byte // the activity's identifier, once it has started
+	startedOn         session.Reference
 	serial, confirmed int
+	kept              [][]byte // the segments after the confirmed point, to resume with
 }
 
-func (s *sender) run(ctx context.Context) error {
+// ending reports whether the last point that was set is the activity's end.
+func (s *sender) ending() bool { return s.left == 0 && s.serial == s.confirmed+len(s.kept) }
+
+// pump sends from the present point to the end, and waits while the window is full.
+func (s *sender) pump(ctx context.Context) error {
 	for {
 		if err := s.queueSegment(ctx); err != nil {
 			return err
 		}
-		if s.left == 0 {
-			break
+		s.serial++
+		point, inFlight := session.SPDU{Kind: session.MinorSync, Serial: s.serial}, s.window-1
+		if s.ending() {
+			point.Kind, inFlight = session.ActivityEnd, 0
 		}
-		if err := s.checkpoint(ctx); err != nil {
+		err := s.send(ctx, point)
+		for err == nil && s.serial-s.confirmed > inFlight {
+			err = s.awaitProgress(ctx)
+		}
+		if err != nil || point.Kind == session.ActivityEnd {
 			return err
 		}
 	}
-	s.serial++
-	if err := s.send(ctx, session.SPDU{Kind: session.ActivityEnd, Serial: s.serial}); err != nil {
-		return err
-	}
-	for s.confirmed < s.serial {
-		if err := s.awaitProgress(ctx); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // queueSegment reads a segment before it queues any of it, so that a failure of
 // the source leaves the association fit for a discard. With no checkpoints the
 // one segment may be too large for that, and a failure costs the connection.
 func (s *sender) queueSegment(ctx context.Context) error {
-	var segment *ber.Node
+	var octets io.Reader = &s.source
+	size := s.left
 	if s.segment == 0 && s.left > maxCheckpoint*checkpointUnit {
-		segment, s.left = ber.Streamed(ber.TagOctetString, s.left, &s.source), 0
+		s.kept, s.left = append(s.kept, nil), 0
 	} else {
-		size := int(s.left)
-		if s.segment > 0 {
-			size = int(min(s.left, int64(s.segment)))
+		next := s.serial - s.confirmed
+		if next == len(s.kept) {
+			if err := s.readSegment(); err != nil {
+				return err
+			}
 		}
-		s.buffer = slices.Grow(s.buffer[:0], size)[:size]
-		if _, err := io.ReadFull(&s.source, s.buffer); err != nil {
-			return &SourceError{err}
-		}
-		segment, s.left = ber.Octets(ber.TagOctetString, s.buffer), s.left-int64(size)
+		octets, size = bytes.NewReader(s.kept[next]), int64(len(s.kept[next]))
 	}
 	if err := s.start(ctx); err != nil {
 		return s.fail(ctx, err)
 	}
-	err := s.control.Presentation.QueueData(ctx, s.syntax, segment)
+	err := s.carrier.queueSegment(ctx, octets, size)
 	if s.source.failure != nil {
 		err = s.source.failure
 	}
 	return s.fail(ctx, err)
 }
 
-func (s *sender) start(ctx context.Context) error {
-	if s.started {
-		return nil
+func (s *sender) readSegment() error {
+	size := int(s.left)
+	if s.segment > 0 {
+		size = int(min(s.left, int64(s.segment)))
 	}
-	s.started = true
-	s.activity = s.activity%maxParameter + 1 // an identifier has room for four octets
-	id, err := ber.Int(ber.TagInteger, s.activity).Bytes()
-	if err != nil {
-		return err
+	var buffer []byte
+	if last := len(s.spare) - 1; last >= 0 {
+		buffer, s.spare = s.spare[last], s.spare[:last]
 	}
-	return s.session.Queue(ctx, session.SPDU{Kind: session.ActivityStart, Activity: id})
+	buffer = slices.Grow(buffer[:0], size)[:size]
+	if _, err := io.ReadFull(&s.source, buffer); err != nil {
+		return &SourceError{err}
+	}
+	s.kept, s.left = append(s.kept, buffer), s.left-int64(size)
+	return nil
 }
 
-// checkpoint sets a minor synchronization point, and waits while the window is full.
-func (s *sender) checkpoint(ctx context.Context) error {
-	s.serial++
-	err := s.send(ctx, session.SPDU{Kind: session.MinorSync, Serial: s.serial})
-	if err == nil && s.serial-s.confirmed >= s.window {
-		err = s.awaitProgress(ctx)
+// recycle keeps one buffer, so that an idle association holds little.
+func (s *sender) recycle() {
+	if len(s.spare) > 1 {
+		s.spare = [][]byte{s.spare[0]}
 	}
-	return err
+}
+
+func (s *sender) newActivity() ([]byte, error) {
+	s.activity = s.activity%maxParameter + 1 // an identifier has room for four octets
+	return ber.Int(ber.TagInteger, s.activity).Bytes()
+}
+
+func (s *sender) start(ctx context.Context) (err error) {
+	if s.first != nil {
+		return nil
+	}
+	if s.first, err = s.newActivity(); err != nil {
+		return err
+	}
+	s.startedOn = s.reference
+	return s.session.Queue(ctx, session.SPDU{Kind: session.ActivityStart, Activity: s.first})
 }
 
 // awaitProgress waits until one more point is confirmed. Each confirmation
 // covers the points before it.
 func (s *sender) awaitProgress(ctx context.Context) error {
-	var refusal error
-	ending := s.left == 0
-	err := s.await(ctx, func(event presentation.Event) (bool, error) {
-		isEnd := ending && event.Serial == s.serial
+	var exception error
+	err := s.await(ctx, func(e event) (bool, error) {
+		isEnd := s.ending() && e.Serial == s.serial
 		switch {
-		case event.Kind == session.UserException:
-			refusal = fmt.Errorf("%w: %v", ErrRefused, event.Reason)
+		case e.Kind == session.UserException:
+			exception = exceptionError{e.Reason}
 			return true, nil
-		case event.Kind != session.MinorSyncAck && event.Kind != session.ActivityEndAck:
-			return false, unexpected(event.Kind, "during our transfer")
-		case event.Serial > s.serial, isEnd != (event.Kind == session.ActivityEndAck):
-			return false, unexpected(event.Kind, fmt.Sprintf("for point %d, which is not such a point of this transfer", event.Serial))
-		case event.Serial <= s.confirmed:
+		case e.Kind != session.MinorSyncAck && e.Kind != session.ActivityEndAck:
+			return false, unexpected(e.Kind, "during our transfer")
+		case e.Serial > s.serial, isEnd != (e.Kind == session.ActivityEndAck):
+			return false, unexpected(e.Kind, fmt.Sprintf("for point %d, which is not such a point of this transfer", e.Serial))
+		case e.Serial <= s.confirmed:
 			return false, nil
 		}
-		s.confirmed = event.Serial
+		done := e.Serial - s.confirmed
+		s.spare = append(s.spare, s.kept[:done]...)
+		s.kept, s.confirmed = slices.Delete(s.kept, 0, done), e.Serial
 		return true, nil
 	})
 	if err != nil {
 		return err
 	}
-	return refusal
+	return exception
 }
 
-// discard gives up the activity. If that fails the association has ended, and
-// the transfer's own error is still the one to report.
-func (s *sender) discard(ctx context.Context) {
-	if s.send(ctx, session.SPDU{Kind: session.ActivityDiscard, Reason: session.LocalError}) != nil {
-		return
+// withdraw discards or interrupts the activity. If that fails the association has ended.
+func (s *sender) withdraw(ctx context.Context, kind session.Kind) error {
+	ack := session.ActivityDiscardAck
+	if kind == session.ActivityInterrupt {
+		ack = session.ActivityInterruptAck
 	}
-	_ = s.await(ctx, func(event presentation.Event) (bool, error) {
-		switch event.Kind {
-		case session.ActivityDiscardAck:
+	if err := s.send(ctx, session.SPDU{Kind: kind, Reason: session.LocalError}); err != nil {
+		return err
+	}
+	return s.await(ctx, func(e event) (bool, error) {
+		switch e.Kind {
+		case ack:
 			return true, nil
-		case session.MinorSyncAck, session.UserException: // sent before the peer saw the discard
+		case session.MinorSyncAck, session.UserException: // sent before the peer saw ours
 			return false, nil
 		default:
-			return false, unexpected(event.Kind, "in answer to a discard")
+			return false, unexpected(e.Kind, "in answer to "+kind.String())
 		}
 	})
 }

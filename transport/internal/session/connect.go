@@ -24,11 +24,20 @@ const (
 	tokenLowBits = 0b010101
 )
 
-// Request is what an initiator asks for. It starts with all the tokens.
+// Request is what an initiator asks for.
 type Request struct {
 	Calling, Called []byte
 	Reference       Reference
 	Units           Units
+	// ResponderHasTokens says that the initiator does not want to speak first.
+	ResponderHasTokens bool
+}
+
+func (r Request) tokenSetting() byte {
+	if r.ResponderHasTokens {
+		return tokenLowBits
+	}
+	return 0
 }
 
 // RefusedError says that the peer refused the connection.
@@ -68,7 +77,7 @@ func Open(ctx context.Context, transport *cotp.Conn, r Request, data []byte) (*C
 	c := newConn(transport, MaxTSDU)
 	err := c.Send(ctx, SPDU{
 		Kind: Connect, Data: data, reference: r.Reference, versions: version1 | version2,
-		units: r.Units, calling: r.Calling, called: r.Called,
+		tokenSetting: r.tokenSetting(), units: r.Units, calling: r.Calling, called: r.Called,
 	})
 	if err != nil {
 		return nil, nil, err
@@ -99,8 +108,6 @@ func highest(versions byte) byte {
 type Incoming struct {
 	Request
 	Data []byte
-	// ResponderHasTokens says that the initiator does not want to speak first.
-	ResponderHasTokens bool
 
 	conn *Conn
 }
@@ -128,26 +135,29 @@ func Listen(ctx context.Context, transport *cotp.Conn, selector []byte) (*Incomi
 	return &Incoming{
 		Request: Request{
 			Calling: bytes.Clone(s.calling), Called: bytes.Clone(s.called), Units: s.units,
-			Reference: s.reference.clone(),
+			Reference: s.reference.clone(), ResponderHasTokens: s.tokenSetting&tokenLowBits != 0,
 		},
-		Data:               bytes.Clone(s.Data),
-		ResponderHasTokens: s.tokenSetting&tokenLowBits != 0,
-		conn:               c,
+		Data: bytes.Clone(s.Data),
+		conn: c,
 	}, nil
 }
 
-// Accept agrees to the connection, with some of the units that were asked for
-// and all tokens on the initiator's side.
+// Accept agrees to the connection, with some of the units that were asked for.
+// Tokens that are left to our choice go to the initiator.
 func (in *Incoming) Accept(ctx context.Context, units Units, data []byte) (*Conn, error) {
 	in.conn.limit = MaxTSDU
 	err := in.conn.Send(ctx, SPDU{
 		Kind: Accept, Data: data, reference: in.Reference, versions: in.conn.version, units: units, called: in.Called,
+		tokenSetting: in.tokenSetting(),
 	})
 	if err != nil {
 		return nil, err
 	}
 	return in.conn, nil
 }
+
+// Close closes the connection, answered or not. Any goroutine may call it.
+func (in *Incoming) Close() error { return in.conn.Close() }
 
 // Refuse turns the connection down.
 func (in *Incoming) Refuse(ctx context.Context, data []byte) error {

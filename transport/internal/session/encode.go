@@ -43,6 +43,11 @@ func (s *SPDU) parameters() []byte {
 		}
 		b = append(b, paramVersion, 1, s.versions)
 		return appendUnit(b, paramReason, append([]byte{byte(s.Reason)}, s.Data...))
+	case ActivityResume:
+		old := appendPresent(appendPresent(nil, paramCallingRef, s.OldConnection.User), paramCommonRef, s.OldConnection.Common)
+		old = appendPresent(appendPresent(old, paramAdditionalRef, s.OldConnection.Additional), paramActivity, s.OldActivity)
+		old = appendUnit(old, paramSerial, []byte(strconv.Itoa(s.Serial)))
+		b = appendPresent(appendUnit(b, groupLinking, old), paramActivity, s.Activity)
 	case Finish:
 		b = append(b, paramDisconnect, 1, releaseTransport)
 	case Abort:

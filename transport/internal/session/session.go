@@ -115,8 +115,8 @@ func (c *Conn) Flush(ctx context.Context) error {
 
 // Abort tells the peer, if it can still be told, and closes the connection.
 func (c *Conn) Abort(ctx context.Context, data []byte) {
-	if c.version == version1 {
-		data = nil // it has room for nine octets only
+	if c.version == version1 && len(data) > maxVersion1Abort {
+		data = nil
 	}
 	_ = c.Send(ctx, SPDU{Kind: Abort, Data: data})
 	_ = c.Close()

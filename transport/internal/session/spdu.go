@@ -12,6 +12,7 @@ import (
 const (
 	groupIdentifier    = 1
 	groupConnect       = 5
+	groupLinking       = 33
 	paramCalledRef     = 9
 	paramCallingRef    = 10
 	paramCommonRef     = 11
@@ -46,6 +47,7 @@ const (
 
 	maxShortConnectData = 512
 	maxUserData         = 10240
+	maxVersion1Abort    = 9
 	maxSerialDigits     = 6
 
 	// MaxSerial is the highest serial number of a synchronization point.
@@ -62,6 +64,11 @@ type SPDU struct {
 	Reason   Reason
 	Tokens   byte
 	Data     []byte
+
+	// Of ACTIVITY RESUME: what is resumed, and the connection that it began on if
+	// that is another. The connection is only sent.
+	OldActivity   []byte
+	OldConnection Reference
 
 	// Of CONNECT, ACCEPT and REFUSE.
 	reference       Reference
@@ -150,6 +157,10 @@ func (s *SPDU) parseParameters(b []byte, outermost bool) error {
 		case err != nil, len(value) == 0: // an empty parameter counts as absent
 		case outermost && (code == groupIdentifier || code == groupConnect):
 			err = s.parseParameters(value, false)
+		case outermost && code == groupLinking && s.Kind == ActivityResume:
+			var linked SPDU
+			err = linked.parseParameters(value, false)
+			s.OldActivity, s.Serial = linked.Activity, linked.Serial
 		default:
 			err = s.set(code, value)
 		}
