@@ -113,7 +113,7 @@ func TestTheServerAnswersAsISODEDoes(t *testing.T) {
 func TestTheServerRefusesAsISODEDoes(t *testing.T) {
 	sent, want := recorded(t, "isode-rose-p3-refuse")
 	got := play(t, startMTA(t, admitting("other")), sent[:2])
-	if aare := want[1][bytes.Index(want[1], []byte{0x61, 0x26}):]; !bytes.HasSuffix(got[1], aare) {
+	if aare := want[1][len(want[1])-0x28:]; aare[0] != 0x61 || !bytes.HasSuffix(got[1], aare) {
 		t.Errorf("got %x, want it to end in %x", got[1], aare)
 	}
 }
@@ -135,8 +135,8 @@ func TestTheClientGetsThroughISODEsAnswers(t *testing.T) {
 	for packet := range heard {
 		ours = append(ours, packet)
 	}
-	bind := sent[1][bytes.Index(sent[1], []byte{0xb0, 0x41}):][:2+0x41]
-	if !bytes.HasSuffix(ours[1], bind) || !bytes.Equal(ours[5], sent[5]) {
+	_, bind, found := bytes.Cut(bytes.TrimRight(sent[1], "\x00"), []byte{0xb0, 0x41})
+	if !found || !bytes.HasSuffix(ours[1], bind) || !bytes.Equal(ours[5], sent[5]) {
 		t.Errorf("our bind %x or release %x differs from ISODE's", ours[1], ours[5])
 	}
 }

@@ -42,7 +42,7 @@ var (
 	ErrNotSent = errors.New("nothing was sent")
 	// ErrReleased is the cause of an orderly end.
 	ErrReleased = errors.New("it was released")
-	// ErrNoAnswer, from a [Performer], leaves the invocation open for good.
+	// ErrNoAnswer is how a [Performer] leaves an invocation open for good.
 	ErrNoAnswer = errors.New("the invocation is left unanswered")
 
 	errAborted = errors.New("it was aborted on this side")
@@ -62,6 +62,8 @@ func (e *Error) Error() string { return fmt.Sprintf("remote error %d", e.Code) }
 type Reject int //nolint:errname // X.880's name for it
 
 // The problems that are told apart.
+//
+//nolint:errname // the names of X.880
 const (
 	UnrecognizedPDU       Reject = 0
 	MistypedPDU           Reject = 1
