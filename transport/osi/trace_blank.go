@@ -102,7 +102,11 @@ func blankInterchanges(v view, depth int) {
 		}
 		run, size = nil, 0
 	}
-	for e := range elements(v.bytes()) {
+	octets := v.bytes()
+	if len(octets) > 0 && octets[0]&constructed == 0 { // text, which has no strings inside
+		octets = nil
+	}
+	for e := range elements(octets) {
 		if e.tag != previous.tag || !e.isPassword() {
 			endRun()
 		}

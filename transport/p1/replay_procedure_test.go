@@ -223,3 +223,12 @@ func TestLinkStartsAgainIfThePeerCannotResume(t *testing.T) {
 		t.Errorf("the APDU was made %d times, want 2", sent.calls)
 	}
 }
+
+func TestDowngradeKeepsWhatPPSentIn1984(t *testing.T) {
+	t.Parallel()
+	r := recordings(t, "pp-p1-1984-message")[0]
+	old, err := mts.Downgrade(ownVersion(t, r).apdu)
+	if must(t, err); !bytes.Equal(external(t, old), external(t, ownVersion(t, r).apdu)) {
+		t.Error("an envelope of 1984 was changed")
+	}
+}
