@@ -1,9 +1,11 @@
 package inbound_test
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
@@ -24,8 +26,17 @@ func report(mta string, entry mts.RecipientReport) step {
 
 func notification(mta string, n pedi.EDIN) step {
 	return func(f *fixture, id ledger.ID) error {
-		n.Subject.Local = string(id)
-		return f.intake.Notification(f.t.Context(), mta, &n)
+		// A peer may send an identifier that the encoder would refuse.
+		n.Subject.Local = strings.Repeat("Q", len(id))
+		if n.Time = time.Now(); n.Kind == pedi.FN && n.Reason.Code == 0 {
+			n.Reason.Code = pedi.FNUAMSOnwardRouting
+		}
+		content, err := pedi.Marshal(&n)
+		if err != nil {
+			return err
+		}
+		content = bytes.Replace(content, []byte(n.Subject.Local), []byte(id), 1)
+		return f.intake.Transfer(f.t.Context(), mta, &mts.Message{Envelope: mts.Envelope{ContentType: mts.ContentEDI}, Content: bytes.NewReader(content)})
 	}
 }
 
@@ -62,7 +73,7 @@ func (f *fixture) play(file string, steps ...step) *ledger.Record {
 }
 
 func TestAnswersInAnyOrder(t *testing.T) {
-	f := newFixture(t)
+	f := newFixture(t, func(c *config.Config) { c.MTAs = append(c.MTAs, config.MTA{Name: "OTHER"}) })
 	const received, unknownSender, unknownRecipient = "+8'", "+4+23'", "+4+43'"
 	for i, c := range []struct {
 		name   string

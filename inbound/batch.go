@@ -20,6 +20,8 @@ const storeTimeout = time.Hour
 
 // Batch is the files of one request. They are all checked before any is stored.
 type Batch struct {
+	// ctx is that of the request, which a batch does not outlive.
+	ctx     context.Context
 	intake  *Intake
 	partner *config.Partner
 	channel ledger.Channel

@@ -13,6 +13,8 @@ import (
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/mapping"
+	"example.com/edibridge/x400/address"
+	"example.com/edibridge/x400/pedi"
 )
 
 var channelNames = map[ledger.Channel]string{
@@ -45,7 +47,6 @@ func (b *Batch) draft(it *item) (ledger.Draft, error) {
 		Detail: fmt.Sprintf("It came by %s from the partner %s, and is stored.", channelNames[b.channel], b.partner.Name),
 		Tasks:  []ledger.TaskKind{ledger.TaskSubmit},
 		Terms: ledger.Terms{
-			OverdueAfter:      route.OverdueAfter,
 			Acknowledge:       takesAcknowledgement(it.Envelope) && !route.RecipientAcknowledges,
 			AlwaysAcknowledge: b.partner.AlwaysAcknowledge,
 			FunctionalAck:     interchange.FunctionalAck(b.partner.FunctionalAck),
@@ -54,12 +55,10 @@ func (b *Batch) draft(it *item) (ledger.Draft, error) {
 	if err := b.intake.checkAttachments(it.attachments); err != nil {
 		return ledger.Draft{}, err
 	}
-	heading, omissions, err := it.Heading(mapping.Addressing{ID: string(d.ID), Originator: b.partner.Address, Recipient: route.Address}, it.mediaType)
-	if mapping.Attach(&heading, it.attachments); err == nil {
-		d.Heading, err = heading.MarshalBinary()
-	}
+	mta := b.intake.config.FindMTA(route.MTA)
+	heading, omissions, err := b.heading(&d, it, route, originatorFor(mta, b.partner.Address))
 	if err != nil {
-		return ledger.Draft{}, refusef("%s does not fit an EDIM heading: %w", describe(it.Envelope), err)
+		return ledger.Draft{}, err
 	}
 	digest, payload := sha256.New(), func() io.Reader { return it.Payload(it.file) }
 	size, err := io.Copy(digest, payload())
@@ -70,17 +69,40 @@ func (b *Batch) draft(it *item) (ledger.Draft, error) {
 		Summary:   it.Summary(omissions...),
 		Direction: ledger.ToX400, Channel: b.channel, Partner: b.partner.Name,
 		Size: size, SHA256: hex.EncodeToString(digest.Sum(nil)),
-		X400: ledger.Route{MTA: route.MTA, Originator: b.partner.Address.String(), Recipient: route.Address.String()},
+		X400: ledger.Route{MTA: route.MTA, Originator: heading.Originator.String(), Recipient: route.Address.String()},
 	}
 	d.Documents = []ledger.Document{{Name: ledger.DocPayload, Size: size, Open: payload}}
 	d.Attach(it.attachments)
 	if err := keepHeader(&d, it.Item, it.mediaType); err != nil {
 		return ledger.Draft{}, err
 	}
-	if !d.Fits() {
+	if err := route.admit(mta, &d, heading); err != nil {
+		return ledger.Draft{}, fmt.Errorf("%s: %w", describe(it.Envelope), err)
+	}
+	if d.Keys = b.intake.submissionKeys(mta, d.ID); !d.Fits() {
 		return ledger.Draft{}, pastLimitf("the values in the envelope of %s are too long to be stored", describe(it.Envelope))
 	}
 	return d, nil
+}
+
+// heading gives the draft its heading, and returns that with what it leaves out.
+func (b *Batch) heading(d *ledger.Draft, it *item, route way, originator address.Name) (*pedi.Heading, []string, error) {
+	h, omissions, err := it.Heading(mapping.Addressing{ID: string(d.ID), Originator: originator, Recipient: route.Address}, it.mediaType)
+	if err == nil {
+		if err := b.relate(&h, it.Item); err != nil {
+			return nil, nil, err
+		}
+		mapping.Attach(&h, it.attachments)
+		route.shape(&h, &d.Terms)
+		d.Heading, err = h.MarshalBinary()
+	}
+	if err != nil {
+		return nil, nil, refusef("%s does not fit an EDIM heading: %w", describe(it.Envelope), err)
+	}
+	if d.Terms.Carrier != "" {
+		omissions = nil // an IPM has none of those fields
+	}
+	return &h, omissions, nil
 }
 
 func rankIf(holds bool) int {
@@ -90,21 +112,21 @@ func rankIf(holds bool) int {
 	return 0
 }
 
-func (b *Batch) route(it *scan.Item) (*config.Route, error) {
+func (b *Batch) route(it *scan.Item) (way, error) {
 	c := b.intake.config
 	it.Choose(
 		func(p interchange.Party) int { return rankIf(b.partner.MaySendAs(partyOf(p))) },
 		func(p interchange.Party) int { return rankIf(c.ExplicitRouteTo(partyOf(p)) != nil) },
 	)
 	if err := b.authorise(it, it.Senders); err != nil {
-		return nil, err
+		return way{}, err
 	}
-	route := c.RouteTo(partyOf(it.Recipient))
-	if route == nil {
-		return nil, refusef("%s has the recipient %q, and %w", describe(it.Envelope), ledger.Party(partyOf(it.Recipient)), ErrNoRoute)
+	route, err := b.intake.wayTo(b.ctx, it.Recipient)
+	if err != nil {
+		return way{}, fmt.Errorf("%s has the recipient %q, and %w", describe(it.Envelope), ledger.Party(partyOf(it.Recipient)), err)
 	}
 	if warnings := it.Summary().Warnings; b.partner.Strict && len(warnings) > 0 {
-		return nil, refusef("the partner %s is set to strict, and %s has a fault: %s", b.partner.Name, describe(it.Envelope), warnings[0])
+		return way{}, refusef("the partner %s is set to strict, and %s has a fault: %s", b.partner.Name, describe(it.Envelope), warnings[0])
 	}
 	return route, nil
 }

@@ -1,47 +1,89 @@
 package inbound
 
 import (
+	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"example.com/edibridge/config"
+	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/internal/scan"
+	"example.com/edibridge/x400/mts"
 	"example.com/edibridge/x400/pedi"
 )
+
+// nonDeliveries has the NN that stands in for each report, where the message has
+// been delivered to a mailbox already.
+var nonDeliveries = map[mts.Diagnostic]struct {
+	detail string
+	reason pedi.Reason
+}{
+	mts.DiagnosticUnrecognisedORName: {
+		"No partner has its O/R address and recipient id.", pedi.Reason{Code: pedi.NNUAMSMessageDiscarded, Diagnostic: pedi.DiagInterchangeRecipientUnknown},
+	},
+	mts.DiagnosticAmbiguousORName: {
+		"Several partners have its recipient id, and its O/R address is that of none.", pedi.Reason{Code: pedi.NNUAMSMessageDiscarded, Diagnostic: pedi.DiagEDIMRecipientAmbiguous},
+	},
+	mts.DiagnosticUnsupportedCriticalFunction: {
+		"Its envelope demands a function that the gateway lacks.", pedi.Reason{Code: pedi.NNUAMSMessageDiscarded, Diagnostic: pedi.DiagUnsupportedExtension},
+	},
+	mts.DiagnosticContentTypeNotSupported: {detail: "Its content is neither EDI nor an interpersonal message."},
+	mts.DiagnosticContentSyntaxError:      {detail: "Its content cannot be read."},
+	mts.DiagnosticMaximumTimeExpired:      {detail: "Its latest delivery time has passed."},
+	mts.DiagnosticLoopDetected:            {detail: "Its trace shows that it has passed this gateway before."},
+}
 
 func refusal(code pedi.Code, diagnostic pedi.Diagnostic, remark, detail string) *notice.Verdict {
 	return &notice.Verdict{Reason: pedi.Reason{Code: code, Diagnostic: diagnostic}, Remark: remark, Kind: ledger.EventRefused, Detail: detail}
 }
 
-// examine returns why the gateway cannot take responsibility for the EDIM, or nil.
-func (t *transfer) examine(asked pedi.Recipient) *notice.Verdict {
-	h, discarded := &t.edim.Heading, pedi.NNUAMSMessageDiscarded
-	extensions := slices.Concat(h.Extensions, asked.Extensions)
-	critical := slices.IndexFunc(extensions, func(e pedi.Extension) bool { return e.Critical })
-	switch fault := t.scanned.fault; {
+func tooLarge(remark, detail string) *notice.Verdict {
+	return refusal(pedi.NNUAMSCannotDeliverToUser, pedi.DiagEDIMTooLargeForApplication, remark, detail)
+}
+
+// examine returns why the gateway cannot take responsibility for the payload, or nil.
+func (r *reception) examine() (*notice.Verdict, error) {
+	// What a changed byte has done to the interchange is no news beside the change itself.
+	if verdict, err := r.verify(); verdict != nil || err != nil {
+		return verdict, err
+	}
+	if verdict := r.examineHeading(); verdict != nil {
+		return verdict, nil
+	}
+	switch fault := r.load.fault; {
+	case scan.IsPastLimit(fault):
+		return tooLarge(fault.Error(), fmt.Sprintf("It is past a limit: %v.", fault)), nil
+	case errors.Is(fault, errOneInterchange):
+		return refusal(pedi.NNUserSyntaxError, 0, "One EDIM holds one interchange", fmt.Sprintf("Its body is not as X.435 wants: %v.", fault)), nil
+	case fault != nil:
+		return refusal(pedi.NNUserSyntaxError, 0, fault.Error(), fmt.Sprintf("Its body is no whole interchange: %v.", fault)), nil
+	}
+	if err := r.checkAttachments(r.attachments); err != nil {
+		return tooLarge("Its additional body parts are past a limit", fmt.Sprintf("It is past a limit: %v.", err)), nil
+	}
+	if why := r.impersonation(); why != "" {
+		return refusal(pedi.NNUserInterchangeSenderUnknown, 0, "This originator may not send under this sender id", why), nil
+	}
+	return nil, nil
+}
+
+func (r *reception) examineHeading() *notice.Verdict {
+	h, discarded := r.heading, pedi.NNUAMSMessageDiscarded
+	extensions := slices.Concat(h.Extensions, r.asked.Extensions)
+	for m := r.edim; m != nil && m.Forwarded != nil; m = &m.Forwarded.EDIM {
+		extensions = append(extensions, m.Forwarded.EDIM.Heading.Extensions...)
+	}
+	switch critical := slices.IndexFunc(extensions, func(e pedi.Extension) bool { return e.Critical }); {
 	case slices.ContainsFunc(extensions, func(e pedi.Extension) bool { return e.Type == pedi.ExtensionCompression }):
 		return refusal(discarded, pedi.DiagCompressionUnsupported, "", "It is compressed in the way of X.435, which the gateway does not read.")
 	case critical >= 0: // §7.2
 		return refusal(discarded, pedi.DiagUnsupportedExtension, "", fmt.Sprintf("Its heading has the critical extension %s, which the gateway does not know.", extensions[critical].Type))
-	case asked.NotificationSecurity != 0 || asked.ReceptionSecurity != 0: // §17.1.3 b) 7)
-		return refusal(pedi.NNUAMSSecurityError, pedi.DiagUnableToSignNotification, "", "It asks for a signed notification, which the gateway cannot make.")
-	case !h.ExpiryTime.IsZero() && h.ExpiryTime.Before(t.origin.Time):
+	case !h.ExpiryTime.IsZero() && h.ExpiryTime.Before(r.origin.Time):
 		return refusal(discarded, pedi.DiagEDIMExpired, "", fmt.Sprintf("It expired at %s.", h.ExpiryTime))
-	case scan.IsPastLimit(fault):
-		return refusal(pedi.NNUAMSCannotDeliverToUser, pedi.DiagEDIMTooLargeForApplication, fault.Error(), fmt.Sprintf("It is past a limit: %v.", fault))
-	case fault != nil:
-		return refusal(pedi.NNUserSyntaxError, 0, fault.Error(), fmt.Sprintf("Its body is no whole interchange: %v.", fault))
-	case len(t.scanned.items) > 1: // §8.3.1
-		return refusal(pedi.NNUserSyntaxError, 0, "One EDIM holds one interchange", fmt.Sprintf("It holds %d interchanges, and an EDIM may hold one.", len(t.scanned.items)))
-	case len(t.scanned.attachments) > t.config.Limits.Attachments:
-		return refusal(pedi.NNUAMSCannotDeliverToUser, pedi.DiagEDIMTooLargeForApplication, "It has too many body parts",
-			fmt.Sprintf("It has more than %d attachments, the limit (limits.attachments).", t.config.Limits.Attachments))
-	}
-	if why := t.impersonation(t.scanned.items[0]); why != "" {
-		return refusal(pedi.NNUserInterchangeSenderUnknown, 0, "This originator may not send under this sender id", why)
+	case r.edim != nil && r.edim.Innermost() == nil:
+		return refusal(discarded, pedi.DiagIncompleteCopyRejected, "", "A forwarder has removed its interchange.")
 	}
 	return nil
 }
@@ -54,22 +96,22 @@ func checkReference(a *ledger.Arrival, partner *config.Partner, p ledger.Precede
 		return refusal(pedi.NNUserUnspecified, 0, "Its control reference has come before, with other bytes",
 			fmt.Sprintf("It reuses the control reference of the record %s, with other bytes.", p.SameReference))
 	default:
-		a.Warnings = append(a.Warnings, fmt.Sprintf("the control reference is that of the record %s, which has other bytes", p.SameReference))
+		a.Warnings = append(slices.Clip(a.Warnings), fmt.Sprintf("the control reference is that of the record %s, which has other bytes", p.SameReference))
 	}
 	return nil
 }
 
 // impersonation checks the sender. It checks too each other name of the sender
 // that the partner would be shown, if that has a route of its own.
-func (t *transfer) impersonation(it *scan.Item) (why string) {
-	why = t.unauthorised(partyOf(it.Sender))
-	names := it.Senders
-	if it.Header != nil {
-		names = scan.Parties(it.Header.Header.From.IDs)
+func (r *reception) impersonation() (why string) {
+	names := r.senderNames(r.load)
+	if len(names) > 2*maxNames {
+		return fmt.Sprintf("Its sender has more than %d names.", maxNames)
 	}
+	why = r.unauthorised(r.load, r.item.Sender)
 	for _, name := range names {
-		if why == "" && t.config.ExplicitRouteTo(partyOf(name)) != nil {
-			why = t.unauthorised(partyOf(name))
+		if why == "" && r.routes[name].isOwn() {
+			why = r.unauthorised(r.load, name)
 		}
 	}
 	return why
@@ -77,14 +119,14 @@ func (t *transfer) impersonation(it *scan.Item) (why string) {
 
 // unauthorised holds a sender id against the envelope's originator, which the
 // MTS vouches for. The heading's is only the sender's word.
-func (t *transfer) unauthorised(sender config.Party) (why string) {
-	switch route := t.config.RouteTo(sender); {
-	case route == nil:
-		return fmt.Sprintf("No route has its sender id %q.", ledger.Party(sender))
-	case !route.Admits(t.envelope.Originator):
-		return fmt.Sprintf("Its originator %q is not an address of the route for its sender id %q. If it should be, add it under also_from.", t.envelope.Originator, ledger.Party(sender))
-	case !strings.EqualFold(route.MTA, t.mta):
-		return fmt.Sprintf("It came by the MTA %s, and the route for its sender id %q leads to %s.", t.mta, ledger.Party(sender), route.MTA)
+func (t *transfer) unauthorised(l *load, name interchange.Party) (why string) {
+	switch w, sender := l.routes[name], ledger.Party(partyOf(name)); {
+	case w.Route == nil:
+		return fmt.Sprintf("No route has its sender id %q.", sender)
+	case !w.Admits(t.envelope.Originator):
+		return fmt.Sprintf("Its originator %q is not an address of the route for its sender id %q. If it should be, add it under also_from.", t.envelope.Originator, sender)
+	case !t.config.Serves(w.MTA, t.mta.Name):
+		return fmt.Sprintf("It came by the MTA %s, and the route for its sender id %q leads to %s.", t.mta.Name, sender, w.MTA)
 	}
 	return ""
 }

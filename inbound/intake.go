@@ -20,6 +20,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"example.com/edibridge/config"
+	"example.com/edibridge/internal/directory"
 	"example.com/edibridge/internal/ledger"
 )
 
@@ -58,7 +59,9 @@ type Intake struct {
 	ledger   *ledger.Ledger
 	log      *slog.Logger
 	spoolDir string
-	uploads  *semaphore.Weighted
+	// directory is nil where there is none.
+	directory *directory.Directory
+	uploads   *semaphore.Weighted
 	// oneAtATime holds the partners that refuse reused references. Two of their
 	// batches must not both pass that check before either is stored.
 	oneAtATime map[*config.Partner]*sync.Mutex
@@ -94,7 +97,7 @@ func (in *Intake) Begin(ctx context.Context, partner *config.Partner, channel le
 	if err := acquire(ctx, in.uploads, 1, "limits.uploads"); err != nil {
 		return nil, err
 	}
-	return &Batch{intake: in, partner: partner, channel: channel, spool: spool{dir: in.spoolDir}}, nil
+	return &Batch{ctx: ctx, intake: in, partner: partner, channel: channel, spool: spool{dir: in.spoolDir}}, nil
 }
 
 func acquire(ctx context.Context, room *semaphore.Weighted, amount int64, limit string) error {

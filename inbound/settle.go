@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"example.com/edibridge/config"
@@ -18,19 +19,41 @@ var errCannotAcknowledge = errors.New("no acknowledgement could be written")
 // settle gives the record its final state. The acknowledgement goes into the
 // same write, so no crash can leave a final record without one, or with two.
 func (a *answer) settle(ctx context.Context, state ledger.State, event ledger.Event, outcome mapping.Outcome) error {
+	if state == ledger.Refused && a.change.State() == ledger.Acknowledged && !a.wasTaken() {
+		return a.revoke(ctx, event, outcome)
+	}
 	if a.change.State().Final() {
 		a.change.Note(event)
-		if state == ledger.Acknowledged && a.change.State().Failed() {
+		if event.Kind == ledger.EventPN && a.change.State().Failed() {
 			a.change.Note(ledger.Event{Kind: ledger.EventFault, Detail: "The partner was told that it failed, and yet the recipient has taken it. " +
 				"The same bytes are not sent again. Tell the partner not to send it under a new reference."})
 		}
 		return nil
 	}
 	a.change.Advance(state, event)
+	return a.acknowledgeIfAble(ctx, state == ledger.Acknowledged, outcome)
+}
+
+func (a *answer) wasTaken() bool {
+	return slices.ContainsFunc(a.change.History(), func(e ledger.Event) bool { return e.Kind == ledger.EventPN })
+}
+
+// revoke refuses what a delivery report had settled. The partner never gets two
+// acknowledgements that contradict each other.
+func (a *answer) revoke(ctx context.Context, event ledger.Event, outcome mapping.Outcome) error {
+	a.change.Revoke(event)
+	a.change.Note(ledger.Event{Kind: ledger.EventFault, Detail: "It counted as acknowledged on its delivery, and the recipient has since refused it. Tell the partner."})
+	if ack := a.record.Ack; ack != nil && ack.Due {
+		return nil
+	}
+	return a.acknowledgeIfAble(ctx, false, outcome)
+}
+
+func (a *answer) acknowledgeIfAble(ctx context.Context, positive bool, outcome mapping.Outcome) error {
 	if !a.record.Terms.Acknowledge {
 		return nil
 	}
-	err := a.acknowledge(ctx, state == ledger.Acknowledged, outcome)
+	err := a.acknowledge(ctx, positive, outcome)
 	if errors.Is(err, errCannotAcknowledge) || errors.Is(err, ledger.ErrDamaged) || errors.Is(err, ledger.ErrNumbersUsedUp) {
 		a.change.Note(ledger.Event{Kind: ledger.EventFault, Detail: fmt.Sprintf("The partner gets no acknowledgement: %v.", err)})
 		return nil

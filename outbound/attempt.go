@@ -1,6 +1,7 @@
 package outbound
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,10 +37,10 @@ func (a *attempt) record(ctx context.Context, r *ledger.Record, c *ledger.Change
 	case a.failure != nil:
 		c.Keep(a.result.Evidence...)
 		return a.giveUp(ctx, r, c)
-	case a.task == ledger.TaskSubmit:
-		c.Submitted()
 	case a.result.Needless:
 		c.Done(a.task)
+	case a.task == ledger.TaskSubmit:
+		c.SubmittedTo(cmp.Or(a.result.MTA, r.X400.MTA), a.result.Identifier)
 	case a.result.Await > 0:
 		c.Keep(a.result.Evidence...)
 		if r.Owes(a.task) {
@@ -73,6 +74,7 @@ func (a *attempt) giveUp(ctx context.Context, r *ledger.Record, c *ledger.Change
 	case a.task == ledger.TaskSubmit:
 		c.Advance(ledger.Undeliverable, ledger.Event{Kind: v.Kind, Detail: v.Detail + " Send it again."})
 		return nil
+	case a.task.ForMTA():
 	case errors.As(a.failure, new(refusedError)):
 		v = notice.Refusal(r.Partner, a.failure)
 	case errors.As(a.failure, new(tooLargeError)):

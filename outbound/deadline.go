@@ -32,6 +32,11 @@ func markOverdue(r *ledger.Record, c *ledger.Change) error {
 	}
 	var detail string
 	switch {
+	case r.Terms.Probe:
+		c.Advance(ledger.Cancelled, ledger.Event{Kind: ledger.EventDeadline, Detail: fmt.Sprintf("No report on the probe has come within %s.", r.Terms.OverdueAfter)})
+		return nil
+	case r.Terms.Forward != nil:
+		detail = fmt.Sprintf("Its forwarding has not been reported delivered within %s. Ask the operator of the MTA %s.", r.Terms.OverdueAfter, r.Terms.Forward.MTA)
 	case r.Owes(ledger.TaskHandOver):
 		detail = fmt.Sprintf("The partner %s has not taken it within %s. It waits on.", r.Partner, r.Terms.OverdueAfter)
 	case r.Direction == ledger.FromX400:

@@ -14,6 +14,7 @@ package outbound
 
 import (
 	"context"
+	"hash/maphash"
 	"log/slog"
 	"slices"
 	"strings"
@@ -42,6 +43,19 @@ func ToMTA(mta *config.MTA, s Sender) Destination {
 		peer: ledger.MTA(mta.Name), sender: s, maxRetryDelay: mta.MaxRetryDelay, carriesInterchanges: true,
 		takes: func(job ledger.Job) bool { return job.Task.ForMTA() && strings.EqualFold(job.MTA, mta.Name) },
 	}
+}
+
+// Split returns n destinations that share the work of one and its sender, which
+// must then serve them side by side. Each lane keeps to one of them.
+func (d Destination) Split(n int) []Destination {
+	seed, parts := maphash.MakeSeed(), make([]Destination, n)
+	for i := range parts {
+		parts[i] = d
+		parts[i].takes = func(job ledger.Job) bool {
+			return d.takes(job) && maphash.Comparable(seed, laneOf(job))%uint64(n) == uint64(i)
+		}
+	}
+	return parts
 }
 
 // ToPartner returns the destination of the interchanges and acknowledgements
@@ -84,7 +98,7 @@ func Run(ctx context.Context, c *config.Config, l *ledger.Ledger, destinations [
 	l.WatchTasks(func(job ledger.Job) {
 		switch job.Task {
 		case ledger.TaskTurn: // the way in ends it
-		case ledger.TaskOutcome:
+		case ledger.TaskOutcome, ledger.TaskIPN:
 			d.gated.add(job)
 		default:
 			d.route(job)

@@ -18,7 +18,7 @@ type laneKey struct {
 
 func laneOf(job ledger.Job) laneKey {
 	switch job.Task {
-	case ledger.TaskSubmit, ledger.TaskHandOver, ledger.TaskAck:
+	case ledger.TaskSubmit, ledger.TaskForward, ledger.TaskHandOver, ledger.TaskAck:
 		return laneKey{Lane: job.Lane, task: job.Task}
 	default:
 		return laneKey{only: job.ID}

@@ -95,6 +95,8 @@ type Result struct {
 	// Await, if set, says that the parcel has left and its receipt will come by
 	// inbound. It is sent again if none has come after so long.
 	Await time.Duration
+	// MTA took a submission, and gave it Identifier if it is a mailbox.
+	MTA, Identifier string
 	// Needless says that there was nothing to send.
 	Needless bool
 }

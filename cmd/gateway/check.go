@@ -45,11 +45,12 @@ func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check",
 		Short: "Validate a configuration and try its connections",
-		Long:  "Validate a configuration, and bind to each of its MTAs. No message is sent, and nothing is stored.",
+		Long:  "Validate a configuration, and bind to each of its MTAs and its directory. A failure says\nwhich layer failed and what to change. No message is sent or collected, and nothing is stored.",
 		Args:  takes(0, 0),
 	}
 	path := cmd.Flags().String("config", defaultConfig, "the configuration `file`")
 	offline := cmd.Flags().Bool("offline", false, "check the file alone")
+	trace := cmd.Flags().String("trace", "", traceUsage)
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		c, err := loadConfig(*path)
@@ -59,6 +60,7 @@ func checkCommand() *cobra.Command {
 		found := &findings{OK: true}
 		found.add("configuration", err, *path+" is valid")
 		if err == nil && !*offline {
+			traceAll(c, *trace)
 			found.trySurroundings(cmd.Context(), c)
 		}
 		if *asJSON {
@@ -81,7 +83,9 @@ func checkCommand() *cobra.Command {
 func (f *findings) trySurroundings(ctx context.Context, c *config.Config) {
 	f.add("data", datadir.Check(c.Data, useOf(c)), c.Data)
 	f.tryListening(ctx, "http.listen", c.HTTP.Listen)
-	f.tryListening(ctx, "x400.listen", c.X400.Listen)
+	if c.ListensForP1() {
+		f.tryListening(ctx, "x400.listen", c.X400.Listen)
+	}
 	if c.Mail != nil {
 		f.tryListening(ctx, "mail.listen", c.Mail.Listen)
 	}
@@ -93,8 +97,24 @@ func (f *findings) trySurroundings(ctx context.Context, c *config.Config) {
 		ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 		err := mta.Try(ctx, c, m, slog.New(slog.DiscardHandler))
 		cancel()
-		f.add("MTA "+m.Name, err, fmt.Sprintf("%s took our name and password, and showed its own", m.Address))
+		bound := "took our name and password, and showed its own"
+		if m.IsMailbox() {
+			bound = fmt.Sprintf("took the login of %q", m.User)
+		}
+		f.add("MTA "+m.Name, err, fmt.Sprintf("%s %s, by %s", m.Address, bound, m.Access))
 	}
+	if c.Directory != nil {
+		f.add("directory", tryDirectory(ctx, c.Directory), c.Directory.URL+" has EDI names under its base")
+	}
+}
+
+func tryDirectory(ctx context.Context, settings *config.Directory) error {
+	names, err := openDirectory(settings)
+	if err != nil {
+		return err
+	}
+	defer names.Close()
+	return names.Check(ctx)
 }
 
 // tryPartner calls no partner: any request could be taken for a message.

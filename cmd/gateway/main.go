@@ -42,7 +42,7 @@ func newRoot() *cobra.Command {
 	}
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
-		serveCommand(), sendCommand(), statusCommand(),
+		serveCommand(), sendCommand(), statusCommand(), probeCommand(),
 		inspectCommand(), encodeCommand(), decodeCommand(),
 		initCommand(), checkCommand(), sandboxCommand(), versionCommand(),
 	)
@@ -79,6 +79,8 @@ func complain(cmd *cobra.Command, err error) {
 func takes(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
+		case len(args) < least && !strings.Contains(cmd.Use, "FILE"):
+			return fmt.Errorf("an argument is missing: %s", cmd.UseLine())
 		case len(args) < least:
 			return fmt.Errorf("name a file, or - for standard input: %s", cmd.UseLine())
 		case len(args) > most:

@@ -18,6 +18,7 @@ type serveFlags struct {
 	*daemon
 	http, p1, smtp, sandboxMTA string
 	relay, ebms                string
+	access, content, trace     string
 	overdueAfter               time.Duration
 }
 
@@ -28,8 +29,8 @@ func serveCommand() *cobra.Command {
 		Long: `Run the gateway until SIGTERM or Ctrl-C.
 
 Without --config it is a sandbox: it keeps to loopback, asks for no credentials,
-and talks P1 to an X.400 network of its own.`,
-		Example: "  gateway serve\n  gateway serve --config gateway.yaml",
+and talks real protocols to an X.400 network of its own.`,
+		Example: "  gateway serve\n  gateway serve --access p7 --content p2\n  gateway serve --config gateway.yaml",
 		Args:    takes(0, 0),
 	}
 	f, defaults := &serveFlags{daemon: daemonFlags(cmd, "the configuration `file`")}, config.Sandbox()
@@ -38,6 +39,9 @@ and talks P1 to an X.400 network of its own.`,
 	cmd.Flags().StringVar(&f.smtp, "smtp-listen", "", fmt.Sprintf("the `address` that takes mail (default: the configuration's, or %s)", defaults.Mail.Listen))
 	cmd.Flags().StringVar(&f.relay, "relay", "", "in the sandbox, the `address` of an SMTP server on loopback that gets the gateway's mail")
 	cmd.Flags().StringVar(&f.ebms, "ebms-url", "", "in the sandbox, the `URL` of an ebMS handler on loopback that gets what comes from X.400")
+	cmd.Flags().StringVar(&f.access, "access", string(defaults.MTAs[0].Access), "in the sandbox, the `protocol` to its MTA: p1, p1-x410, p3 or p7")
+	cmd.Flags().StringVar(&f.content, "content", string(defaults.Routes[0].Content), "in the sandbox, the `kind` of X.400 message: p35 or p2")
+	cmd.Flags().StringVar(&f.trace, "trace", "", traceUsage)
 	cmd.Flags().StringVar(&f.sandboxMTA, "sandbox-listen", defaults.MTAs[0].Address, "in the sandbox, the `address` of its MTA")
 	cmd.Flags().DurationVar(&f.overdueAfter, "overdue-after", defaults.Routes[0].OverdueAfter, "in the sandbox, how long an interchange waits before it is overdue")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -48,6 +52,7 @@ and talks P1 to an X.400 network of its own.`,
 		if err != nil {
 			return err
 		}
+		traceAll(c, f.trace)
 		ctx, stop := untilSignal(cmd)
 		defer stop()
 		var ports listeners
@@ -62,7 +67,7 @@ and talks P1 to an X.400 network of its own.`,
 
 func (f *serveFlags) applyToSandbox(cmd *cobra.Command, c *config.Config) error {
 	if !c.IsSandbox() {
-		for _, name := range []string{"sandbox-listen", "overdue-after", "relay", "ebms-url"} {
+		for _, name := range []string{"sandbox-listen", "overdue-after", "relay", "ebms-url", "access", "content"} {
 			if cmd.Flag(name).Changed {
 				return usagef("--%s is for the sandbox; with --config, use the file's keys", name)
 			}
@@ -71,6 +76,12 @@ func (f *serveFlags) applyToSandbox(cmd *cobra.Command, c *config.Config) error 
 	}
 	if c.Routes[0].OverdueAfter = f.overdueAfter; f.overdueAfter <= 0 {
 		return usagef("--overdue-after takes a length of time, such as 30s")
+	}
+	if err := c.SetSandboxAccess(f.access); err != nil {
+		return usagef("--access: %v", err)
+	}
+	if err := c.SetSandboxContent(f.content); err != nil {
+		return usagef("--content: %v", err)
 	}
 	if f.ebms != "" {
 		if err := c.SetSandboxEbMS(f.ebms); err != nil {
@@ -87,6 +98,15 @@ func (f *serveFlags) applyToSandbox(cmd *cobra.Command, c *config.Config) error 
 	return c.SetSandboxRelay(relay)
 }
 
+const traceUsage = "write each X.400 association into this `folder`, as a file for Wireshark with the passwords blanked"
+
+// traceAll lets the flag overrule each MTA's own key.
+func traceAll(c *config.Config, dir string) {
+	for i := range c.MTAs {
+		c.MTAs[i].Trace = cmp.Or(dir, c.MTAs[i].Trace)
+	}
+}
+
 // listeners are opened before the store is read, so that a port in use fails at once.
 type listeners struct{ http, p1, smtp, sandboxMTA net.Listener }
 
@@ -95,10 +115,13 @@ func (l *listeners) open(ctx context.Context, c *config.Config, f *serveFlags) (
 	if l.http, err = listen(ctx, cmp.Or(f.http, c.HTTP.Listen), "--http-listen", c.IsSandbox()); err != nil {
 		return err
 	}
-	if l.p1, err = listen(ctx, cmp.Or(f.p1, c.X400.Listen), "--p1-listen", c.IsSandbox()); err != nil {
-		return err
+	c.HTTP.Listen = l.http.Addr().String()
+	if c.ListensForP1() {
+		if l.p1, err = listen(ctx, cmp.Or(f.p1, c.X400.Listen), "--p1-listen", c.IsSandbox()); err != nil {
+			return err
+		}
+		c.X400.Listen = l.p1.Addr().String()
 	}
-	c.HTTP.Listen, c.X400.Listen = l.http.Addr().String(), l.p1.Addr().String()
 	if c.Mail != nil {
 		if l.smtp, err = listen(ctx, cmp.Or(f.smtp, c.Mail.Listen), "--smtp-listen", c.IsSandbox()); err != nil {
 			return err
@@ -125,7 +148,7 @@ func (l *listeners) close() {
 // addresses is the first line of a running command, with --json.
 type addresses struct {
 	HTTP       string `json:"http,omitempty"`
-	P1         string `json:"p1"`
+	P1         string `json:"p1,omitempty"`
 	SMTP       string `json:"smtp,omitempty"`
 	SandboxMTA string `json:"sandbox_mta,omitempty"`
 	Data       string `json:"data"`
@@ -135,7 +158,10 @@ type addresses struct {
 const trial = "UNB+UNOA:3+ALDER+BIRCH+260312:0915+1'UNH+1+ORDERS:D:96A:UN'BGM+220+PO-1+9'UNT+3+1'UNZ+1+1'"
 
 func announce(w io.Writer, c *config.Config, asJSON bool) error {
-	a := addresses{HTTP: "http://" + c.HTTP.Listen, P1: c.X400.Listen, Data: c.Data}
+	a := addresses{HTTP: "http://" + c.HTTP.Listen, Data: c.Data}
+	if c.ListensForP1() {
+		a.P1 = c.X400.Listen
+	}
 	if c.HTTP.TLS != nil {
 		a.HTTP = "https://" + c.HTTP.Listen
 	}
@@ -164,9 +190,11 @@ func announce(w io.Writer, c *config.Config, asJSON bool) error {
 	if c.Mail != nil {
 		t.row("  SMTP", a.SMTP)
 	}
-	t.row("  P1", a.P1)
+	if a.P1 != "" {
+		t.row("  P1", a.P1)
+	}
 	for _, mta := range c.MTAs {
-		t.row("  MTA "+mta.Name, mta.Address)
+		t.row("  MTA "+mta.Name, fmt.Sprintf("%s, by %s", mta.Address, mta.Access))
 	}
 	t.row("  data", a.Data)
 	t.row("Try:")

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -18,6 +19,7 @@ import (
 	mailin "example.com/edibridge/inbound/mail"
 	mtain "example.com/edibridge/inbound/mta"
 	"example.com/edibridge/internal/datadir"
+	"example.com/edibridge/internal/directory"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/outbound"
 	as2out "example.com/edibridge/outbound/as2"
@@ -53,6 +55,15 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 	defer records.Close()
 
 	intake := inbound.New(c, records, dir.Spool, log)
+	if c.Directory != nil {
+		names, err := openDirectory(c.Directory)
+		if err != nil {
+			return err
+		}
+		defer names.Close()
+		intake.UseDirectory(names)
+	}
+	links := mtaout.New(c, intake, log)
 	api := &httpapi.API{Config: c, Intake: intake, Ledger: records, Log: log}
 	responder := &mtain.Responder{Config: c, Intake: intake, Log: log}
 	api.Posts = map[string]http.Handler{"/ebms": ebmsin.Handler(c, intake, records, log)}
@@ -75,13 +86,21 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 		defer network.Close()
 		last.Go(func() error { return network.Serve(lifetime, ports.sandboxMTA) })
 	}
-	last.Go(func() error { return responder.Serve(lifetime, ports.p1) })
+	if ports.p1 != nil {
+		last.Go(func() error { return responder.Serve(lifetime, ports.p1) })
+	}
 	last.Go(func() error { return records.Wait(lifetime) })
 
 	first, running := errgroup.WithContext(ctx)
 	first.Go(func() error { return api.Serve(running, ports.http) })
 	first.Go(func() error {
-		outbound.Run(running, c, records, destinations(c, log), log)
+		// The links outlast the dispatcher, which lets a submission under way finish.
+		linked, unlink := context.WithCancel(context.WithoutCancel(running))
+		var collecting sync.WaitGroup
+		collecting.Go(func() { links.Run(linked) })
+		outbound.Run(running, c, records, slices.Concat(links.Destinations(), toPartners(c)), log)
+		unlink()
+		collecting.Wait()
 		return nil
 	})
 	if c.Mail != nil {
@@ -109,11 +128,15 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 	return err
 }
 
-// destinations lists every way out.
-func destinations(c *config.Config, log *slog.Logger) (all []outbound.Destination) {
-	for i := range c.MTAs {
-		all = append(all, mtaout.Destination(c, &c.MTAs[i], log))
-	}
+func openDirectory(d *config.Directory) (*directory.Directory, error) {
+	return directory.New(directory.Settings{
+		URL: d.URL, StartTLS: d.StartTLS, Roots: d.CA.Pool(), BindDN: d.BindDN, Password: d.Password.Reveal(),
+		Base: d.Base, Timeout: d.Timeout, Cache: d.Cache,
+	})
+}
+
+// toPartners lists every way out to a partner.
+func toPartners(c *config.Config) (all []outbound.Destination) {
 	for i := range c.Partners {
 		p := &c.Partners[i]
 		all = slices.Concat(all, as2out.Destinations(c, p), ebmsout.Destinations(c, p), mailout.Destinations(c, p), webhook.Destinations(p), folderout.Destinations(p))

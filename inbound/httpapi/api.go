@@ -102,6 +102,9 @@ func (a *API) routes() http.Handler {
 	get("/v1/interchanges/{id}/ack", a.guarded(a.ack))
 	get("/v1/interchanges/{id}/evidence/{name}", a.guarded(a.evidence))
 	get("/v1/interchanges/{id}/attachments/{number}", a.guarded(a.attachment))
+	get("/v1/interchanges/{id}/proof", a.guarded(a.proof))
+	router.Handle("/v1/probes", a.guarded(a.probe)).Methods(http.MethodPost)
+	get("/v1/probes/{id}", a.guarded(a.showProbe))
 	get("/v1/inbox", a.guarded(a.inbox))
 	router.Handle("/v1/inbox/{id}/receipt", a.guarded(a.receipt)).Methods(http.MethodPost)
 	for path, channel := range a.Posts {

@@ -3,6 +3,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -88,6 +89,15 @@ func (c *Client) Acknowledgement(ctx context.Context, id ledger.ID) (text []byte
 		return err
 	})
 	return text, err
+}
+
+// Probe has a probe sent, and returns what is known once its report has come or wait is over.
+func (c *Client) Probe(ctx context.Context, probe ledger.ProbeRequest, wait time.Duration) (found ledger.Probe, err error) {
+	body, err := json.Marshal(probe)
+	if err == nil {
+		err = c.do(ctx, request{method: http.MethodPost, path: []string{"..", "probes"}, body: bytes.NewReader(body), wait: wait}, decodeInto(&found))
+	}
+	return found, err
 }
 
 type request struct {

@@ -110,10 +110,10 @@ func (l *Ledger) Add(ctx context.Context, d Draft, window time.Duration) (*Recor
 
 // AddErrand stores what is owed, or is to be remembered, about a message that
 // brought no new interchange. Of the draft's arrival only the channel, the
-// message's id, the partner and the MTA count.
+// message's id, the partner and the route count.
 func (l *Ledger) AddErrand(ctx context.Context, d Draft) (*Record, error) {
 	a := d.Arrival
-	d.Arrival = Arrival{Channel: a.Channel, MessageID: a.MessageID, Partner: a.Partner, X400: Route{MTA: a.X400.MTA}}
+	d.Arrival = Arrival{Channel: a.Channel, MessageID: a.MessageID, Partner: a.Partner, X400: a.X400}
 	return l.addAlone(ctx, d, l.shardOf(Lane{Sender: Party{ID: string(d.ID)}}))
 }
 
@@ -155,9 +155,9 @@ func (d *Draft) entry(documents []document) *entry {
 	d.Arrival.Received = at
 	first := Event{Time: at, State: Accepted, Kind: EventAccepted, Detail: d.Detail}
 	e := &entry{ID: d.ID, Arrival: &d.Arrival, Terms: &d.Terms, Heading: d.Heading, Message: d.Message, Documents: documents, Keys: d.Keys}
-	switch d.Arrival.Direction {
-	case ToX400:
-	case FromX400:
+	switch {
+	case d.Arrival.Direction == ToX400, d.Terms.Probe:
+	case d.Arrival.Direction == FromX400:
 		first.State, first.Kind = Received, EventReceived
 	default:
 		first.State = Acknowledged // an errand awaits nothing
@@ -172,7 +172,11 @@ func (d *Draft) entry(documents []document) *entry {
 		e.Deadline = at.Add(d.Terms.OverdueAfter)
 	}
 	for _, kind := range d.Tasks {
-		e.Tasks = append(e.Tasks, Task{Kind: kind, Since: at})
+		task := Task{Kind: kind, Since: at}
+		if kind == TaskForward {
+			task.MTA = d.Terms.Forward.MTA
+		}
+		e.Tasks = append(e.Tasks, task)
 	}
 	return e
 }

@@ -46,6 +46,15 @@ func (c *Change) Advance(to State, e Event) {
 		c.entry.Deadline = time.Time{}
 		c.Done(TaskSubmit)
 		c.Done(TaskHandOver)
+		c.Done(TaskForward)
+	}
+}
+
+// Revoke is the one way out of a final state: from Acknowledged to Refused.
+func (c *Change) Revoke(e Event) {
+	if c.entry.State == Acknowledged {
+		c.entry.State = Refused
+		c.add(e.bounded())
 	}
 }
 
@@ -95,10 +104,19 @@ func (s State) rank() int {
 // Submitted takes the record off the queue and starts its wait for a
 // notification. An answer from X.400 proves submission as well as the MTA's
 // confirmation does, and may come first, so both call this.
-func (c *Change) Submitted() {
+func (c *Change) Submitted() { c.SubmittedTo(c.record.X400.MTA, "") }
+
+// SubmittedTo is [Change.Submitted] for the MTA that took it, which may be a
+// backup, and the identifier that it gave the message, if it did.
+func (c *Change) SubmittedTo(mta, identifier string) {
 	if c.Done(TaskSubmit) {
+		detail := fmt.Sprintf("The MTA %s took it.", mta)
+		if identifier != "" {
+			detail = fmt.Sprintf("The MTA %s took it as %.200q.", mta, identifier)
+			c.Index(SubmissionKey(identifier))
+		}
 		c.entry.State, c.entry.Deadline = Submitted, now().Add(c.record.Terms.OverdueAfter)
-		c.add(Event{Kind: EventSubmitted, Detail: fmt.Sprintf("The MTA %s took it.", c.record.X400.MTA)})
+		c.add(Event{Kind: EventSubmitted, Detail: detail})
 	}
 }
 

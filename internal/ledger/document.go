@@ -30,6 +30,8 @@ const (
 	DocReport           DocumentName = "report"
 	DocNotification     DocumentName = "notification"
 	DocNotificationForm DocumentName = "notification-form"
+	// DocAPDU is a probe, or the message that forwards an EDIM.
+	DocAPDU DocumentName = "apdu"
 	// DocReceiptPlan is a [ReceiptPlan].
 	DocReceiptPlan DocumentName = "receipt-plan"
 	// DocEbMS is the ebMS header and Manifest that came with it, as a SOAP envelope.

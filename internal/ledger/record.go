@@ -125,6 +125,23 @@ type Arrival struct {
 	MediaType    string        `json:"media_type,omitempty"`
 	Attachments  []Attachment  `json:"attachments,omitempty"`
 	Conversation *Conversation `json:"ebms,omitempty"`
+	// EDIM is set for what came from X.400.
+	EDIM *EDIM `json:"edim,omitempty"`
+}
+
+// EDIM holds the identifiers in the heading of an EDIM or IPM.
+type EDIM struct {
+	ID        string   `json:"id"`
+	User      string   `json:"user,omitempty"`
+	Related   []string `json:"related,omitempty"`
+	Obsoletes []string `json:"obsoletes,omitempty"`
+}
+
+// Forward says where a rule sends an EDIM on to, and whether responsibility goes with it.
+type Forward struct {
+	To     string `json:"to"`
+	MTA    string `json:"mta"`
+	Passes bool   `json:"passes,omitempty"`
 }
 
 // Conversation is an ebMS header's identifiers. The whole header is [DocEbMS].
@@ -159,18 +176,25 @@ type Terms struct {
 	AlwaysAcknowledge bool                      `json:"always_acknowledge,omitempty"`
 	FunctionalAck     interchange.FunctionalAck `json:"functional_ack,omitempty"`
 	// Thread is set for an interchange that came by mail.
-	Thread Thread `json:"thread,omitzero"`
-	Turn   *Turn  `json:"turn,omitempty"`
+	Thread           Thread  `json:"thread,omitzero"`
+	Turn             *Turn   `json:"turn,omitempty"`
+	Carrier          Carrier `json:"carrier,omitempty"`
+	SettleByDelivery bool    `json:"settle_by_delivery,omitempty"`
+	Sign             bool    `json:"sign,omitempty"`
+	// Probe marks the errand of a probe.
+	Probe bool `json:"probe,omitempty"`
 	// Distinction is set by [Draft.Distinguish].
 	Distinction Key `json:"distinction,omitempty"`
 
 	// The rest are for an interchange from X.400: which notifications its
 	// originator asked for, whether the partner's own acknowledgement decides, and
 	// the X12 groups by which a 997 would name it.
-	NotifyPositive bool     `json:"notify_positive,omitempty"`
-	NotifyNegative bool     `json:"notify_negative,omitempty"`
-	PartnerDecides bool     `json:"partner_decides,omitempty"`
-	Groups         []string `json:"groups,omitempty"`
+	NotifyPositive  bool     `json:"notify_positive,omitempty"`
+	NotifyNegative  bool     `json:"notify_negative,omitempty"`
+	NotifyForwarded bool     `json:"notify_forwarded,omitempty"`
+	Forward         *Forward `json:"forward,omitempty"`
+	PartnerDecides  bool     `json:"partner_decides,omitempty"`
+	Groups          []string `json:"groups,omitempty"`
 }
 
 // Thread is what a reply to a mail needs, beside its Message-ID.
@@ -194,11 +218,13 @@ const (
 	EventNN                EventKind = "negative-notification"
 	EventFN                EventKind = "forwarded-notification"
 	EventTurn              EventKind = "turn"
-	EventDeadline          EventKind = "deadline"
-	EventIgnored           EventKind = "ignored"
-	EventFault             EventKind = "fault"
-	EventReceived          EventKind = "received"
-	EventRefused           EventKind = "refused"
+	// EventCopy is a report about a recipient that gets only a copy.
+	EventCopy     EventKind = "copy-report"
+	EventDeadline EventKind = "deadline"
+	EventIgnored  EventKind = "ignored"
+	EventFault    EventKind = "fault"
+	EventReceived EventKind = "received"
+	EventRefused  EventKind = "refused"
 	// EventSent is something that has left, and EventHandedOver an interchange
 	// that the partner is known to have.
 	EventSent       EventKind = "sent"
@@ -264,7 +290,7 @@ type Record struct {
 // Ending returns the event that made the record final. Before that it is zero.
 func (r *Record) Ending() Event {
 	for _, e := range r.History {
-		if e.State.Final() {
+		if e.State.Final() && e.State == r.State {
 			return e
 		}
 	}

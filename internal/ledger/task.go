@@ -18,6 +18,11 @@ const (
 	TaskSubmit       TaskKind = "submission"
 	TaskReport       TaskKind = "report"
 	TaskNotification TaskKind = "notification"
+	// TaskIPN is the receipt or non-receipt for an interpersonal message. It waits
+	// until the records of its [ReceiptPlan] are final.
+	TaskIPN TaskKind = "receipt-notification"
+	// TaskForward goes to the MTA of [Terms.Forward].
+	TaskForward TaskKind = "forwarding"
 )
 
 // The tasks toward a partner.
@@ -35,12 +40,16 @@ const (
 const TaskTurn TaskKind = "turn"
 
 // ForMTA reports whether the task goes to the record's MTA, and not to its partner.
-func (k TaskKind) ForMTA() bool { return k == TaskSubmit || k == TaskReport || k == TaskNotification }
+func (k TaskKind) ForMTA() bool {
+	return k == TaskSubmit || k == TaskReport || k == TaskNotification || k == TaskIPN || k == TaskForward
+}
 
 // Task is a task that is not done.
 type Task struct {
 	Kind  TaskKind  `json:"kind"`
 	Since time.Time `json:"since"`
+	// MTA is set if it is not the record's own.
+	MTA string `json:"mta,omitempty"`
 	// NotBefore is set while an answer to an earlier attempt is awaited.
 	NotBefore time.Time `json:"not_before,omitzero"`
 }
@@ -75,7 +84,7 @@ type Job struct {
 
 func (r *row) job(task Task) Job {
 	t := r.traits.Value()
-	return Job{ID: r.id, Task: task.Kind, Lane: t.lane, Channel: t.channel, Partner: t.partner, MTA: t.mta}
+	return Job{ID: r.id, Task: task.Kind, Lane: t.lane, Channel: t.channel, Partner: t.partner, MTA: cmp.Or(task.MTA, t.mta)}
 }
 
 // WatchTasks calls found for every task, and then for each new one. Calls for
@@ -150,6 +159,8 @@ func (l *Ledger) explainHoldup(r *Record) {
 	switch {
 	case r.Owes(TaskSubmit):
 		peer = MTA(r.X400.MTA)
+	case r.Owes(TaskForward):
+		peer = MTA(r.Terms.Forward.MTA)
 	case r.Owes(TaskHandOver):
 		peer = Partner(r.Partner)
 	}

@@ -82,6 +82,28 @@ func Requests(h *pedi.Heading, deliveredTo address.Name) (asked pedi.Recipient, 
 	return pedi.Recipient{}, false
 }
 
+// Asked is [Requests] for a recipient of the envelope, which knows of a redirection.
+func Asked(h *pedi.Heading, r mts.Recipient) pedi.Recipient {
+	if intended, err := r.OriginallyIntended(); err == nil && !intended.IsZero() {
+		if asked, preferred := Requests(h, intended); preferred {
+			return asked
+		}
+	}
+	asked, _ := Requests(h, r.Name)
+	return asked
+}
+
+// FirstRecipient returns the name that the first originator sent a message to (X.435 §17.3.1.1 c).
+func FirstRecipient(h *pedi.Heading, r mts.Recipient) address.Name {
+	intended, _ := r.OriginallyIntended() // a history that cannot be read leaves the heading's word
+	for _, name := range []address.Name{h.EDINReceiver.FirstRecipient, intended, Asked(h, r).Name} {
+		if !name.IsZero() {
+			return name
+		}
+	}
+	return r.Name
+}
+
 // Common returns a PN with the common fields of X.435 §17.3.1.1.
 func Common(h *pedi.Heading, deliveredTo address.Name, now time.Time) pedi.EDIN {
 	n := pedi.EDIN{Kind: pedi.PN, Subject: h.ThisEDIM, Originator: deliveredTo, Time: now}
@@ -117,8 +139,12 @@ func Message(n *pedi.EDIN, subject *mts.Envelope, receiver address.Name, localID
 }
 
 // Form returns the form for the notification of a record: a PN, as an APDU.
-func Form(id ledger.ID, subject *mts.Envelope, h *pedi.Heading, deliveredTo address.Name, o mapping.Origin) ([]byte, error) {
-	message, err := Message(new(Common(h, deliveredTo, o.Time)), subject, h.EDINReceiver.Name, string(id)+NotificationSuffix, o)
+func Form(id ledger.ID, subject *mts.Envelope, h *pedi.Heading, r mts.Recipient, o mapping.Origin) ([]byte, error) {
+	n := Common(h, r.Name, o.Time)
+	if first := FirstRecipient(h, r); !first.Equal(n.Originator) {
+		n.FirstRecipient = first
+	}
+	message, err := Message(&n, subject, h.EDINReceiver.Name, string(id)+NotificationSuffix, o)
 	if err != nil {
 		return nil, err
 	}

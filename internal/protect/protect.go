@@ -1,5 +1,6 @@
 // Package protect turns the S/MIME settings of the configuration into the
-// options of package smime, for the AS2 and mail channels.
+// options of package smime for the channels, and its X.400 key into that of
+// package secure.
 //
 // A channel calls [Opening] for what a partner sends and [Sealing] for what
 // goes to it, and then sets what is its own, such as Mail or MaxSize.
@@ -12,6 +13,7 @@ import (
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/transport/smime"
+	"example.com/edibridge/x400/secure"
 )
 
 // Identities returns the gateway's keys, which all decrypt.
@@ -32,9 +34,20 @@ func Signer(keys []config.KeyPair) *smime.Identity {
 }
 
 // Certificates returns those that a partner may sign with.
-func Certificates(agreed *config.Protection) []*x509.Certificate {
-	certificates := make([]*x509.Certificate, len(agreed.Certificates))
-	for i, certificate := range agreed.Certificates {
+func Certificates(agreed *config.Protection) []*x509.Certificate { return Parsed(agreed.Certificates) }
+
+// X400Key returns the key that signs on X.400, or nil if the gateway has none.
+func X400Key(c *config.Config) *secure.Key {
+	if len(c.X400.Keys) == 0 {
+		return nil
+	}
+	return &secure.Key{Certificate: c.X400.Keys[0].Certificate(), Signer: c.X400.Keys[0].PrivateKey()}
+}
+
+// Parsed returns certificates of the configuration as those of X.509.
+func Parsed(configured []config.Certificate) []*x509.Certificate {
+	certificates := make([]*x509.Certificate, len(configured))
+	for i, certificate := range configured {
 		certificates[i] = certificate.X509()
 	}
 	return certificates

@@ -1,4 +1,8 @@
-// Package mta sends interchanges, reports and notifications to an MTA over P1.
+// Package mta is the gateway's own associations to X.400: P1 to a neighbour, or
+// P3 or P7 to a mailbox.
+//
+// [Links.Destinations] send interchanges, reports and notifications. What comes
+// the other way over the same associations goes to a [Receiver].
 package mta
 
 import (
@@ -6,88 +10,93 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
+	"sync"
+	"time"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
-	"example.com/edibridge/mapping"
 	"example.com/edibridge/outbound"
-	"example.com/edibridge/transport/p1"
+	"example.com/edibridge/transport/osi"
 	"example.com/edibridge/x400/mts"
 )
 
-// Destination returns the way to one MTA of the configuration.
-func Destination(c *config.Config, mta *config.MTA, log *slog.Logger) outbound.Destination {
-	return outbound.ToMTA(mta, &sender{identity: c.X400, link: p1.NewLink(dialer(c, mta, log), mta.Idle)})
+const closeTimeout = 5 * time.Second
+
+// Receiver is the way into the gateway.
+type Receiver interface {
+	// Transfer returns nil once what an MTA has sent is on disk.
+	Transfer(ctx context.Context, mta string, apdu mts.APDU) error
+	// NotSubmitted ends a record whose message will never be taken.
+	NotSubmitted(ctx context.Context, mta string, id ledger.ID, why mts.NonDelivery, cause error) error
 }
 
-// Try binds to an MTA and releases the association. It sends nothing.
-func Try(ctx context.Context, c *config.Config, mta *config.MTA, log *slog.Logger) error {
-	d := dialer(c, mta, log)
-	association, err := d.Dial(ctx)
+// Links are the ways to all the MTAs of a configuration.
+type Links struct {
+	config   *config.Config
+	receiver Receiver
+	log      *slog.Logger
+	links    map[*config.MTA]link
+}
+
+// New returns links that have not bound yet. The caller must run them.
+func New(c *config.Config, receiver Receiver, log *slog.Logger) *Links {
+	l := &Links{config: c, receiver: receiver, log: log, links: map[*config.MTA]link{}}
+	for i := range c.MTAs {
+		mta := &c.MTAs[i]
+		take := func(ctx context.Context, apdu mts.APDU) error { return receiver.Transfer(ctx, mta.Name, apdu) }
+		l.links[mta] = newLink(c, mta, take, log.With("mta", mta.Name))
+	}
+	return l
+}
+
+// Destinations returns one for each association that an MTA may have.
+func (l *Links) Destinations() (all []outbound.Destination) {
+	for mta := range l.links {
+		all = append(all, outbound.ToMTA(mta, &sender{Links: l, mta: mta}).Split(mta.Associations)...)
+	}
+	return all
+}
+
+// Run collects until ctx ends, and then ends every association.
+func (l *Links) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	defer running.Wait()
+	for mta, link := range l.links {
+		running.Go(func() {
+			link.Run(ctx)
+			<-ctx.Done()
+			closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeTimeout)
+			defer cancel()
+			if err := link.Close(closing); err != nil {
+				l.log.Debug("the association did not end in order", "mta", mta.Name, "error", err)
+			}
+		})
+	}
+}
+
+// Try binds to an MTA and releases the association. It sends and collects nothing.
+// Its error says which layer failed, and what to change.
+func Try(ctx context.Context, c *config.Config, mta *config.MTA, log *slog.Logger) (err error) {
+	var association interface{ Close(context.Context) error }
+	switch mta.Access {
+	case config.AccessP3:
+		association, err = new(p3Dialer(mta, log)).Dial(ctx)
+	case config.AccessP7:
+		association, err = new(p7Dialer(mta, log)).Dial(ctx)
+	default:
+		association, err = new(p1Dialer(c, mta, log)).Dial(ctx)
+	}
 	if err != nil {
-		return err
+		return advised(err)
 	}
 	return association.Close(ctx)
 }
 
-func dialer(c *config.Config, mta *config.MTA, log *slog.Logger) p1.Dialer {
-	return p1.Dialer{
-		Address: mta.Address,
-		Local:   p1.Credentials{Name: c.X400.MTAName, Password: mta.OurPassword.Reveal()},
-		Remote:  p1.Credentials{Name: mta.Name, Password: mta.TheirPassword.Reveal()},
-		Called:  p1.Selectors{Transport: mta.Selectors.Transport, Session: mta.Selectors.Session, Presentation: mta.Selectors.Presentation},
-		Timeout: mta.Timeout,
-		Logger:  log,
+// advised adds to the failure of a bind what to do about it.
+func advised(err error) error {
+	if failure, ok := errors.AsType[*osi.Error](err); ok {
+		return fmt.Errorf("%w. %s", err, strings.TrimSuffix(failure.Advice(), "."))
 	}
+	return err
 }
-
-type sender struct {
-	identity config.X400
-	link     *p1.Link
-}
-
-func (s *sender) Send(ctx context.Context, p *outbound.Parcel) (outbound.Result, error) {
-	err := s.link.Transfer(ctx, func() (mts.APDU, error) {
-		switch p.Task {
-		case ledger.TaskReport:
-			return stored(ctx, p, ledger.DocReport)
-		case ledger.TaskNotification:
-			return stored(ctx, p, ledger.DocNotification)
-		default:
-			return s.message(ctx, p)
-		}
-	})
-	if errors.Is(err, p1.ErrUnreachable) || errors.Is(err, p1.ErrAuthentication) {
-		err = outbound.Unreachable(err)
-	}
-	return outbound.Result{}, err
-}
-
-func stored(ctx context.Context, p *outbound.Parcel, name ledger.DocumentName) (mts.APDU, error) {
-	encoded, _ := p.Ledger.Open(ctx, p.Record, name)
-	apdu, err := mts.Decode(encoded)
-	if errors.Is(err, mts.ErrMalformed) {
-		return nil, fmt.Errorf("%w: %w", ledger.ErrDamaged, err)
-	}
-	return apdu, err
-}
-
-// message takes every value from the record, so that a retry is the same
-// message and the far side can tell.
-func (s *sender) message(ctx context.Context, p *outbound.Parcel) (mts.APDU, error) {
-	heading, err := p.DecodeHeading()
-	if err != nil {
-		return nil, err
-	}
-	envelope, err := mapping.Envelope(heading, mapping.Origin{MTA: s.identity.MTAName, Domain: mts.DomainOf(s.identity.Address), Time: p.Received})
-	if err != nil {
-		return nil, err
-	}
-	content, size, err := p.Ledger.EDIM(ctx, p.Record)
-	if err != nil {
-		return nil, err
-	}
-	return &mts.Message{Envelope: envelope, Content: content, ContentSize: size}, nil
-}
-
-func (s *sender) Close(ctx context.Context) error { return s.link.Close(ctx) }

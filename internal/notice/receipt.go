@@ -1,0 +1,81 @@
+package notice
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/mapping"
+	"example.com/edibridge/x400/address"
+	"example.com/edibridge/x400/ipm"
+	"example.com/edibridge/x400/mts"
+	"example.com/edibridge/x400/pedi"
+)
+
+// Receipt puts the IPN that stands for an EDIN in its envelope, as [Message] does the EDIN.
+func Receipt(n *pedi.EDIN, subject *mts.Envelope, receiver address.Name, localID string, o mapping.Origin) (*mts.Message, error) {
+	envelope, err := mapping.ReceiptEnvelope(n, subject, receiver, localID, o)
+	if err != nil {
+		return nil, err
+	}
+	content, size, err := ipm.Encode(mapping.Receipt(n))
+	return &mts.Message{Envelope: envelope, Content: content, ContentSize: size}, err
+}
+
+// IPN returns the one notification for an interpersonal message whose interchanges
+// are all final, or nil if that kind is not asked for. It is a non-receipt if any
+// has failed: when the originator sends them all again, the others are duplicates.
+func IPN(ctx context.Context, l *ledger.Ledger, errand *ledger.Record) (*mts.Message, error) {
+	plan, err := l.ReceiptPlan(ctx, errand)
+	if err != nil {
+		return nil, err
+	}
+	var v Verdict
+	last := errand.Received
+	for _, id := range plan.Records {
+		r, err := l.Get(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		if end := r.Ending(); end.Time.After(last) {
+			last = end.Time
+		}
+		if r.State.Failed() {
+			v.Reason = reasonOf(r.Code)
+		}
+	}
+	if !v.IsAskedFor(errand.Terms) {
+		return nil, nil
+	}
+	form, err := l.Read(ctx, errand, ledger.DocNotificationForm)
+	if err != nil {
+		return nil, err
+	}
+	return fillIPN(form, v, last)
+}
+
+func fillIPN(form []byte, v Verdict, at time.Time) (*mts.Message, error) {
+	n, blank, err := Open(form)
+	if err != nil {
+		return nil, err
+	}
+	v.apply(n, at)
+	m, err := Receipt(n, blank, blank.Recipients[0].Name, blank.ID.Local, originOf(blank, at))
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ledger.ErrDamaged, err)
+	}
+	return m, nil
+}
+
+// reasonOf keeps those reasons of a record's code that X.420 has a word for.
+func reasonOf(code string) pedi.Reason {
+	reason := pedi.Reason{Code: pedi.NNUAMSMessageDiscarded}
+	for _, diagnostic := range []pedi.Diagnostic{pedi.DiagEDIMExpired, pedi.DiagEDIMObsoleted} {
+		if strings.HasSuffix(code, "/"+diagnostic.String()) {
+			reason.Diagnostic = diagnostic
+		}
+	}
+	return reason
+}
