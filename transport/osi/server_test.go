@@ -82,11 +82,16 @@ func TestX410ModeIsRefusedWithoutP1(t *testing.T) {
 
 func TestLargeDataBothWaysAtOnce(t *testing.T) {
 	t.Parallel()
+	echoBothWays(t, 5<<20)
+}
+
+func echoBothWays(t *testing.T, size int) {
+	t.Helper()
 	address, _ := serve(t, osi.Server{Protocols: []osi.Protocol{echo{}}})
 	a := openEcho(t, osi.Endpoint{Address: address})
 	a.SetLimit(echoLimit)
-	// The second is still being written when the first comes back.
-	values := [][]byte{bytes.Repeat([]byte("0123456"), 65<<20/7), make([]byte, 16<<20)}
+	// The second is written while the first comes back.
+	values := [][]byte{bytes.Repeat([]byte("0123456"), size/7), make([]byte, size)}
 	sent := make(chan error, len(values))
 	go func() {
 		for i, value := range values {

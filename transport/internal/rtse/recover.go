@@ -69,7 +69,8 @@ func accident(err error) bool {
 		return false
 	}
 	_, network := errors.AsType[*net.OpError](err)
-	return network || errors.Is(err, tpkt.ErrClosed) || errors.Is(err, os.ErrDeadlineExceeded)
+	// Under TLS, a connection that was closed to make way for its successor gives a bare net.ErrClosed.
+	return network || errors.Is(err, net.ErrClosed) || errors.Is(err, tpkt.ErrClosed) || errors.Is(err, os.ErrDeadlineExceeded)
 }
 
 // mend puts a new connection under an association that an accident has ended,
