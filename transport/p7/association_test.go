@@ -135,13 +135,16 @@ func TestRefusalsLeaveTheAssociationOpen(t *testing.T) {
 	raw := func(code int, argument *ber.Node) ([]byte, error) {
 		return access.Invoke(ctx, a.conn, a.dialect.operation(code), argument, access.SubmissionControlViolated)
 	}
-	const opModify = 26
+	const opSubmit, opModify = 3, 26
+	badCountry := bytes.Replace(must(mts.EncodeSubmission(must(order()))), []byte("GB"), []byte("G*"), 1)
+	submit := rose.Operation{Syntax: a.dialect.submission, Code: opSubmit}
 	for i, c := range [][2]access.Problem{
 		{problem(a.Submit(ctx, must(order()))), access.RecipientImproperlySpecified},
 		{problem(a.Submit(ctx, message(mill, press, "big", strings.Repeat("x", 101)))), access.TooLarge},
 		{problem(a.Submit(ctx, report("r"))), access.Invalid},
 		{problem(nil, a.Delete(ctx, ms.DeleteArgument{})), access.Invalid},
 		{problem(a.Summarize(ctx, ms.SummarizeArgument{Class: ms.Submission})), access.Invalid},
+		{problem(access.Invoke(ctx, a.conn, submit, ber.Raw(badCountry), access.SubmissionControlViolated)), access.InconsistentRequest},
 		{problem(raw(opDelete, ber.Constructed(ber.TagSet))), access.ArgumentRejected},
 		{problem(raw(opModify, ber.Constructed(ber.TagSet))), access.OperationUnsupported},
 		{problem(nil, a.client.ChangeCredentials(ctx, password, "other")), access.OperationUnsupported},

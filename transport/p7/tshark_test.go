@@ -29,11 +29,11 @@ func exercise(t *testing.T, p *provider, d Dialer) {
 		Deregister:   []ms.Registration{{Action: ms.AutoAlert, ID: 9}},
 		ListDefaults: []ms.AttributeType{ms.AttrEntryType}, WantRegistered: d.Edition == Edition1994,
 	}))
-	must(a.Submit(ctx, must(order())))
+	submitted := must(a.Submit(ctx, must(order())))
 	must(a.Submit(ctx, must(order())))
 	check(t, p.Deliver(invoice("inv-1")))
 	<-a.Alerts()
-	check(t, p.Deliver(report("ord-1")))
+	check(t, p.Deliver(report(submitted.ID.Local)))
 	<-a.Alerts()
 
 	isMessage := ms.Filter{Type: ms.AttrEntryType, Value: encoded(ber.Int(ber.TagInteger, ms.DeliveredMessage))}
@@ -188,7 +188,9 @@ func TestTsharkReadsEveryOperationAndError(t *testing.T) {
 				"p7.registration_identifier": "7 9 7 2",
 				"p7.sequence_number":         "3 3 4 1 2 55 6",
 				"p7.entry_class":             "1 2 2",
-				"p7.ReportSummary":           "2 2",
+				"p7.ReportSummary":           "7 2",
+				"p7.report_entry":            "4",
+				"p7.ReportLocation":          "1 0",
 				"p1.surname":                 want["p1.surname"] + " Buying Buying",
 			})
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -135,6 +136,14 @@ type submitter struct{ mailbox Mailbox }
 var errUnsupported = &Error{Problem: access.OperationUnsupported}
 
 func (s submitter) Submit(ctx context.Context, apdu mts.APDU) (submitted mts.Submitted, err error) {
+	// Reading lets a field past its bound through. No store could send it on, now or later.
+	envelope := apdu
+	if m, ok := apdu.(*mts.Message); ok {
+		envelope = &mts.Message{Envelope: m.Envelope, Content: strings.NewReader("")}
+	}
+	if _, err := mts.EncodeSubmission(envelope); err != nil {
+		return submitted, &Error{Problem: access.InconsistentRequest, Err: err}
+	}
 	submitted.Time = time.Now()
 	submitted.ID, err = s.mailbox.Submit(ctx, apdu)
 	return submitted, err
