@@ -3,13 +3,11 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/scan"
-	"example.com/edibridge/internal/unpack"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/pedi"
 )
@@ -32,20 +30,14 @@ func encodeCommand() *cobra.Command {
 		if !*asJSON && isTerminal(cmd.OutOrStdout()) {
 			return usagef("BER is not text; send it to a file with >, or to | gateway decode -")
 		}
-		return readInput(cmd, args[0], func(file io.Reader) error { return encode(cmd, file, addressing, *asJSON) })
+		// The heading and the lengths come first, and are known only at the file's end.
+		return spoolInput(cmd, args[0], func(file io.Reader, spool io.ReaderAt) error { return encode(cmd, file, spool, addressing, *asJSON) })
 	}
 	return cmd
 }
 
-func encode(cmd *cobra.Command, file io.Reader, addressing mapping.Addressing, asJSON bool) error {
-	// The heading and the lengths come first, and are known only at the file's end.
-	spool, err := os.CreateTemp("", "gateway-encode-")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(spool.Name())
-	defer spool.Close()
-	items, err := scan.File(io.TeeReader(unpack.Reader(file), spool), scan.Limits{})
+func encode(cmd *cobra.Command, file io.Reader, spool io.ReaderAt, addressing mapping.Addressing, asJSON bool) error {
+	items, err := scan.File(file, scan.Limits{})
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,8 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
+
+	"example.com/edibridge/internal/unpack"
 )
 
 var errIsFolder = errors.New("it is a folder; name the files in it")
@@ -32,4 +34,18 @@ func readInput(cmd *cobra.Command, name string, use func(io.Reader) error) error
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
+}
+
+// spoolInput is [readInput] for a file that is needed twice. It is unpacked, and
+// what use has read of it can be read again from spool.
+func spoolInput(cmd *cobra.Command, name string, use func(file io.Reader, spool io.ReaderAt) error) error {
+	return readInput(cmd, name, func(file io.Reader) error {
+		spool, err := os.CreateTemp("", "gateway-")
+		if err != nil {
+			return err
+		}
+		defer os.Remove(spool.Name())
+		defer spool.Close()
+		return use(io.TeeReader(unpack.Reader(file), spool), spool)
+	})
 }

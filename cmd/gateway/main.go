@@ -44,7 +44,7 @@ func newRoot() *cobra.Command {
 	root.AddCommand(
 		serveCommand(), sendCommand(), statusCommand(), probeCommand(),
 		inspectCommand(), encodeCommand(), decodeCommand(),
-		initCommand(), checkCommand(), sandboxCommand(), versionCommand(),
+		initCommand(), checkCommand(), passwordCommand(), sandboxCommand(), versionCommand(),
 	)
 	return root
 }
@@ -79,7 +79,7 @@ func complain(cmd *cobra.Command, err error) {
 func takes(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
-		case len(args) < least && !strings.Contains(cmd.Use, "FILE"):
+		case len(args)+1 < least, len(args) < least && !strings.Contains(cmd.Use, "FILE"):
 			return fmt.Errorf("an argument is missing: %s", cmd.UseLine())
 		case len(args) < least:
 			return fmt.Errorf("name a file, or - for standard input: %s", cmd.UseLine())

@@ -1,15 +1,16 @@
 package client
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"example.com/edibridge/internal/unpack"
 )
 
 // TokenVariable holds the bearer token where no file is named. A flag's value
@@ -64,11 +65,10 @@ func (c Credentials) tls() (*tls.Config, error) {
 	return settings, nil
 }
 
-// readText follows a byte-order mark, as Windows tools write one.
 func readText(path string) ([]byte, error) {
 	data, err := os.ReadFile(path)
-	if err == nil {
-		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err != nil {
+		return nil, err
 	}
-	return data, err
+	return io.ReadAll(unpack.Text(bytes.NewReader(data)))
 }

@@ -8,6 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // ErrArchive means that a file is packed in a way that cannot be opened.
@@ -58,3 +61,6 @@ func (r *reader) open() error {
 func gzipError(err error) error {
 	return fmt.Errorf("%w: its gzip data is damaged or cut short: %w", ErrArchive, err)
 }
+
+// Text returns a text file as UTF-8. It follows a byte-order mark, as Windows tools write one.
+func Text(r io.Reader) io.Reader { return transform.NewReader(r, unicode.BOMOverride(transform.Nop)) }
