@@ -26,7 +26,7 @@ const (
 	alertID = 16
 )
 
-// ErrUnacceptable, in an error from [Options.Deliver], says that the fault is this
+// ErrUnacceptable in an error from [Options.Deliver] says that the fault is this
 // entry's own, and that those after it need not wait for it.
 var ErrUnacceptable = errors.New("the entry cannot be taken")
 

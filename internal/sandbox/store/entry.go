@@ -76,7 +76,8 @@ func (e *entry) isHeld() bool { return e.stage == stageHeld }
 
 // family yields the entry and then its descendants.
 func (e *entry) family(yield func(*entry) bool) {
-	for ; e != nil && yield(e); e = e.child {
+	for e != nil && yield(e) {
+		e = e.child
 	}
 }
 

@@ -136,7 +136,10 @@ func (s *Store) Alerts(ctx context.Context) iter.Seq[ms.AlertArgument] {
 			}
 			return ok
 		}
-		for ctx.Err() == nil && s.await(ctx, found) == nil && yield(alert) {
+		for ctx.Err() == nil && s.await(ctx, found) == nil {
+			if !yield(alert) {
+				return
+			}
 		}
 	}
 }

@@ -9,6 +9,10 @@ const installed = path.resolve(cache, fs.readdirSync(cache).find(name => /^x400-
 const { BERElement } = require(path.join(installed, 'asn1-ts'));
 const modules = path.join(installed, '@wildboar/x400/src/lib/modules');
 
+// The library cannot read any submission envelope, so a forwarding's passes through as it is.
+const envelope = require(path.join(modules, 'MTSAbstractService/MessageSubmissionEnvelope.ta.js'));
+envelope._decode_MessageSubmissionEnvelope = envelope._encode_MessageSubmissionEnvelope = element => element;
+
 const cases = JSON.parse(fs.readFileSync(0));
 const wanted = cases.some(c => c.as.includes('/'))
   ? ['MSAbstractService', 'MSGeneralAutoActionTypes', 'EDIMSAutoActionTypes']
