@@ -1,6 +1,7 @@
 package as2
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -9,11 +10,16 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/mailparts"
 	"example.com/edibridge/internal/protect"
+	"example.com/edibridge/internal/scan"
+	"example.com/edibridge/mapping"
+	"example.com/edibridge/soap"
 	"example.com/edibridge/transport/as2"
 	"example.com/edibridge/transport/mdn"
 )
@@ -28,9 +34,7 @@ func (x *exchange) take(ctx context.Context, message *as2.Message) error {
 	if err != nil {
 		return err
 	}
-	for _, payload := range message.Payloads {
-		m.Files = append(m.Files, inbound.File{Name: payload.Filename, Content: payload.Data})
-	}
+	m.Files = filesOf(message.Payloads)
 	if message.Protection.Signed {
 		m.Evidence = x.wire.Bytes()
 	}
@@ -41,6 +45,9 @@ func (x *exchange) take(ctx context.Context, message *as2.Message) error {
 		}
 	}
 	taken, err := x.intake.Take(ctx, m)
+	if len(taken.Records) > 0 && taken.Records[0].Duplicate && len(m.Files[0].Attachments) > 0 {
+		x.log.Warn("an AS2 message's attachments are left out, as their interchange is a duplicate", "id", taken.Records[0].ID, "partner", x.partner.Name)
+	}
 	switch {
 	case errors.As(err, new(*inbound.Refusal)):
 		return x.refuse(ctx, receipt, err)
@@ -55,6 +62,34 @@ func (x *exchange) take(ctx context.Context, message *as2.Message) error {
 		x.respond(wire)
 	}
 	return err
+}
+
+// filesOf gives the first business file the other parts as attachments (RFC 6362
+// §2.5). If there is none, every part is left to the intake, which says why it refuses one.
+func filesOf(payloads []as2.Payload) (files []inbound.File) {
+	var all []inbound.File
+	var attachments []mapping.Attachment
+	for _, p := range payloads {
+		file := inbound.File{Name: p.Filename, MediaType: p.ContentType, Content: p.Data}
+		all = append(all, file)
+		if len(payloads) > 1 && !scan.IsBusiness(soap.Part{ContentType: p.ContentType, Data: p.Data}) {
+			// The intake also reads what that test misses: gzip, UTF-16, text before the header.
+			if a, isAttachment := mailparts.AsAttachment(p.Filename, p.ContentType, p.Data); isAttachment {
+				attachments = append(attachments, a)
+				continue
+			}
+		}
+		files = append(files, file)
+	}
+	if len(files) == 0 {
+		return all
+	}
+	if files[0].Attachments = attachments; len(attachments) == 0 {
+		return files
+	}
+	// Without the attachments, a copy of a papiNet document would not count as a duplicate.
+	others := slices.DeleteFunc(files[1:], func(f inbound.File) bool { return bytes.Equal(f.Content, files[0].Content) })
+	return files[:1+len(others)]
 }
 
 // describe tells the intake who a message is from, and how its MDN travels.

@@ -1,6 +1,7 @@
 package mail
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -96,6 +97,9 @@ func (d *delivery) hasGrown(files []inbound.File) bool {
 	size := 0
 	for _, file := range files {
 		size += len(file.Content)
+		for _, attachment := range file.Attachments {
+			size += len(attachment.Data)
+		}
 	}
 	if d.opened.Content != nil {
 		size = max(size, len(d.opened.Content.Body()))
@@ -134,9 +138,12 @@ func (d *delivery) findFiles() ([]inbound.File, error) {
 		entity = d.opened.Content.Bytes()
 	}
 	parts, err := mailparts.Find(entity, mailparts.Limits{Size: int64(d.config.Limits.MessageSize)})
-	files := make([]inbound.File, len(parts))
+	var files []inbound.File
 	for i, part := range parts {
-		files[i] = inbound.File{Name: part.Name, Content: part.Data}
+		// Without the attachments, a copy of a papiNet document would not count as a duplicate.
+		if i == 0 || len(parts[0].Attachments) == 0 || !bytes.Equal(part.Data, parts[0].Data) {
+			files = append(files, inbound.File{Name: part.Name, Content: part.Data, Attachments: part.Attachments})
+		}
 	}
 	return files, err
 }
@@ -154,19 +161,40 @@ func (d *delivery) envelope() inbound.Message {
 }
 
 func (d *delivery) store(files []inbound.File) *smtp.SMTPError {
+	var leftOut string
+	taken, err := d.take(files, "")
+	// A refusal has stored nothing. If the mail passes without its attachments, they were the cause.
+	if refusal, isRefusal := errors.AsType[*inbound.Refusal](err); isRefusal && len(files[0].Attachments) > 0 {
+		cause := printable(refusal.Error())
+		if errors.Is(refusal, inbound.ErrReusedID) {
+			cause = "the mail was stored without them when it first came"
+		}
+		leftOut = fmt.Sprintf("Its attachments are left out, and only the interchanges go on: %.300s", cause)
+		files[0].Attachments = nil
+		taken, err = d.take(files, leftOut)
+	}
+	if err != nil {
+		return d.refuse(err)
+	}
+	if len(taken.Records) > 0 && taken.Records[0].Duplicate && len(files[0].Attachments) > 0 {
+		leftOut = "Its attachments are left out, as the interchange that they go with is a duplicate"
+	}
+	if leftOut != "" && len(taken.Records) > 0 {
+		d.log.Warn("a mail's attachments are left out", "id", taken.Records[0].ID, "detail", leftOut)
+	}
+	return stored(taken.Records, leftOut)
+}
+
+func (d *delivery) take(files []inbound.File, leftOut string) (inbound.Taken, error) {
 	m := d.envelope()
 	m.Files = files
 	if slices.Contains(d.opened.Layers, smime.LayerSigned) {
 		m.Evidence = d.raw
 	}
-	if err := d.planReceipt(&m); err != nil {
-		return d.refuse(err)
+	if err := d.planReceipt(&m, leftOut); err != nil {
+		return inbound.Taken{}, err
 	}
-	taken, err := d.intake.Take(d.ctx, m)
-	if err != nil {
-		return d.refuse(err)
-	}
-	return stored(taken.Records)
+	return d.intake.Take(d.ctx, m)
 }
 
 func (d *delivery) refuse(err error) *smtp.SMTPError {

@@ -42,7 +42,7 @@ func (d *delivery) receipt() (mdn.Receipt, bool) {
 }
 
 // planReceipt has the mail's MDN sent once it is stored, or with its outcome.
-func (d *delivery) planReceipt(m *inbound.Message) (err error) {
+func (d *delivery) planReceipt(m *inbound.Message, leftOut string) (err error) {
 	receipt, wanted := d.receipt()
 	if !wanted {
 		return nil
@@ -50,12 +50,13 @@ func (d *delivery) planReceipt(m *inbound.Message) (err error) {
 	if err := receipt.Request.Err(); err != nil {
 		return &inbound.Refusal{Cause: err}
 	}
-	if m.Request, err = json.Marshal(receipt); err != nil {
+	plan := mailparts.Receipt{Receipt: receipt, LeftOut: leftOut}
+	if m.Request, err = json.Marshal(plan); err != nil {
 		return fmt.Errorf("plan the MDN: %w", err)
 	}
 	if m.Task = ledger.TaskOutcome; d.partner.Mail.ReceiptAfter != config.AfterOutcome {
 		m.Task = ledger.TaskReceipt
-		m.Receipt = func() ([]byte, error) { return d.build(receipt, mdn.Outcome{Disposition: mdn.Processed}) }
+		m.Receipt = func() ([]byte, error) { return d.build(receipt, plan.Qualify(mdn.Outcome{Disposition: mdn.Processed})) }
 	}
 	m.Form = fmt.Sprintf("%x", sha256.Sum256(slices.Concat([]byte(m.Task), m.Request)))
 	return nil

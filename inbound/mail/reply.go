@@ -82,10 +82,13 @@ func printable(text string) string {
 // shorten bounds a caller's text for the log.
 func shorten(text string) string { return fmt.Sprintf("%.300s", text) }
 
-func stored(records []*ledger.Record) *smtp.SMTPError {
+func stored(records []*ledger.Record, remark string) *smtp.SMTPError {
 	const named = 40
+	if remark != "" {
+		remark = ". " + remark
+	}
 	if len(records) == 0 {
-		return done.say("This mail is stored already, and is not sent on again")
+		return done.say("This mail is stored already, and is not sent on again" + remark)
 	}
 	var ids []string
 	for _, r := range records[:min(len(records), named)] {
@@ -99,7 +102,7 @@ func stored(records []*ledger.Record) *smtp.SMTPError {
 	if len(records) > named {
 		text += fmt.Sprintf(" and %d more", len(records)-named)
 	}
-	return done.say(text)
+	return done.say(text + remark)
 }
 
 // refusalOf returns the status of a fault that another try will not mend.

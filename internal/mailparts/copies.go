@@ -97,7 +97,7 @@ func withoutCopies(text finding, taken map[likeness]bool) []finding {
 	for _, s := range all {
 		if !taken[s.likeness] {
 			taken[s.likeness] = true
-			fresh = append(fresh, finding{Part{text.Name, s.data}, text.fidelity})
+			fresh = append(fresh, finding{Part{Name: text.Name, Data: s.data}, text.fidelity})
 		}
 	}
 	if len(fresh) == len(all) {

@@ -10,6 +10,9 @@
 // package interchange judges that. A bare papiNet document is found too, and is
 // a part of its own; other XML is passed over. Ask [OriginOf] first, since a
 // bounce can hold an interchange that the gateway itself sent.
+//
+// The mail's other files come with the first part. [Outgoing] makes the labels of
+// an attachment safe to pass on.
 package mailparts
 
 import (
@@ -17,6 +20,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"example.com/edibridge/mapping"
 )
 
 // Part is a body, attachment or archived file that holds interchanges, or says
@@ -28,6 +33,9 @@ type Part struct {
 	// Data has its transfer encoding and packing undone, and no other change.
 	// It may share memory with the entity.
 	Data []byte
+	// Attachments are, in the first part, the mail's files that hold no interchange.
+	// Its covering text, signatures and logos are not among them.
+	Attachments []mapping.Attachment
 }
 
 // Find returns, in order, the parts of a MIME entity that hold an interchange
@@ -53,6 +61,7 @@ func Find(entity []byte, limits Limits) ([]Part, error) {
 	for i, f := range w.found {
 		parts[i] = f.Part
 	}
+	parts[0].Attachments = w.attachments()
 	return parts, nil
 }
 
@@ -63,13 +72,16 @@ type walker struct {
 	leaves int
 	size   int64
 
-	found []finding
-	held  []string
-	cause cause
+	found    []finding
+	attached []mapping.Attachment
+	held     []string
+	cause    cause
 	// plainText is set once a note is seen, after which HTML is not all there is.
 	plainText bool
 	// htmlOnly are the texts that have no plain twin.
 	htmlOnly []file
+	// pages counts the HTML texts.
+	pages int
 }
 
 type finding struct {
@@ -94,6 +106,7 @@ type file struct {
 	fileName  string // empty for a body
 	mediaType string
 	data      []byte
+	labels
 }
 
 func (f file) path() string { return shorten(f.within + f.name) }
@@ -125,7 +138,7 @@ func (w *walker) spend(n uint64) error {
 }
 
 func (w *walker) take(f file, how fidelity) {
-	w.found = append(w.found, finding{Part{f.path(), f.data}, how})
+	w.found = append(w.found, finding{Part{Name: f.path(), Data: f.data}, how})
 }
 
 func (w *walker) passOver(f file, why cause) {
@@ -165,7 +178,7 @@ func (w *walker) entity(raw []byte, at place, defaultType string) error {
 	if h.flowed {
 		data = unflow(data, h.deleteSpace)
 	}
-	return w.file(file{at, w.nameOf(h.fileName), h.fileName, h.mediaType, data})
+	return w.file(file{at, w.nameOf(h.fileName), h.fileName, h.mediaType, data, h.labels})
 }
 
 func (w *walker) nameOf(fileName string) string {
@@ -192,9 +205,9 @@ func (w *walker) file(f file) error {
 	case kindMail:
 		return w.entity(f.data, f.inside(), "text/plain")
 	case kindGzip:
-		return w.gzip(f)
+		return w.packed(f, w.gzip)
 	case kindZip, kindTar:
-		return w.archive(f, kind)
+		return w.packed(f, func(f file) error { return w.archive(f, kind) })
 	case kindOtherArchive:
 		return f.unreadable(errors.New("of archives, only zip, gzip and tar are read"))
 	case kindProtected:
@@ -215,6 +228,8 @@ func (w *walker) file(f file) error {
 			if !f.alternative {
 				w.htmlOnly = append(w.htmlOnly, f)
 			}
+			w.pages++
+			w.attach(f)
 			w.passOver(f, causeHTML)
 			return nil
 		}
@@ -225,6 +240,7 @@ func (w *walker) file(f file) error {
 		}
 		return w.text(f)
 	}
+	w.attach(f)
 	w.passOver(f, noCause)
 	return nil
 }
@@ -235,6 +251,7 @@ func (w *walker) outlook(f file, why cause) error {
 	if hasOpening(f.data) || bytes.Contains(f.data, []byte("PartyIdentifierType=")) { // the latter is papiNet's
 		return f.unreadable(errors.New(causes[why]))
 	}
+	w.attach(f)
 	w.passOver(f, why)
 	return nil
 }

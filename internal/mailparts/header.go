@@ -19,6 +19,13 @@ type mimeHeader struct {
 	mediaType, encoding string // in lower case
 	boundary, fileName  string
 	flowed, deleteSpace bool
+	labels
+}
+
+// labels are what only an attachment needs of a header.
+type labels struct {
+	contentType, contentID string // as they were written
+	disposition            string // in lower case
 }
 
 var (
@@ -41,6 +48,7 @@ func splitEntity(raw []byte, defaultType string) (mimeHeader, []byte, error) {
 		mediaType: cmp.Or(strings.ToLower(typeName.FindString(contentType)), defaultType),
 		encoding:  firstWord(parsed.Get("Content-Transfer-Encoding")),
 		fileName:  decodeName(cmp.Or(param(parsed.Get("Content-Disposition"), "filename"), param(contentType, "name"))),
+		labels:    labels{contentType, parsed.Get("Content-ID"), firstWord(parsed.Get("Content-Disposition"))},
 	}
 	if strings.HasPrefix(h.mediaType, "multipart/") {
 		h.boundary = param(contentType, "boundary")

@@ -57,6 +57,7 @@ func (w *walker) multipart(h mimeHeader, body []byte, at place) error {
 	case "multipart/digest":
 		defaultType = "message/rfc822"
 	}
+	pages, attached := w.pages, len(w.attached)
 	var starts []int // where each part's findings begin
 	// Text outside the parts is searched too, as is a part after the closing
 	// delimiter: scripts put both there.
@@ -81,6 +82,9 @@ func (w *walker) multipart(h mimeHeader, body []byte, at place) error {
 	}
 	if h.mediaType == "multipart/alternative" {
 		w.dropTwins(starts)
+	}
+	if h.mediaType == "multipart/related" && w.pages > pages {
+		w.dropPictures(attached)
 	}
 	return nil
 }

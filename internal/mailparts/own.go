@@ -3,7 +3,27 @@ package mailparts
 import (
 	"regexp"
 	"strings"
+
+	"example.com/edibridge/transport/mdn"
 )
+
+// Receipt is what the way in leaves for the MDN of a mail.
+type Receipt struct {
+	mdn.Receipt
+	// LeftOut, if set, is a sentence on why the mail's attachments are not carried.
+	LeftOut string `json:"left_out,omitempty"`
+}
+
+// Qualify adds to what an MDN says that the attachments were left out, if they were.
+func (r Receipt) Qualify(o mdn.Outcome) mdn.Outcome {
+	if r.LeftOut == "" {
+		return o
+	}
+	if o.Text = strings.TrimSpace(o.Text + "\n" + r.LeftOut); o.Disposition == mdn.Processed {
+		o.Disposition = mdn.Warning("attachments left out")
+	}
+	return o
+}
 
 // NoReply stands for the reply address of a mail that must not be answered.
 const NoReply = "<>"

@@ -16,7 +16,7 @@ const maxNote = 256 << 10
 // the scanner would take for new ones, and opens uuencoded files.
 func (w *walker) text(f file) error {
 	sound := spans{scanner: interchange.NewScanner(bytes.NewReader(f.data), interchange.Limits{Filler: maxNote})}
-	before, from := len(w.found), 0
+	before, attached, from := len(w.found), len(w.attached), 0
 	for at := 0; at < len(f.data); {
 		rest := f.data[at:]
 		_, next := cutLine(rest)
@@ -48,6 +48,9 @@ func (w *walker) text(f file) error {
 	case f.labelledEDI():
 		w.take(f, asFile)
 	default:
+		if len(w.attached) == attached { // or else it only wraps uuencoded files
+			w.attach(f)
+		}
 		w.passOver(f, noCause)
 		w.noteSeen(f)
 	}

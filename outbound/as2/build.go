@@ -11,6 +11,7 @@ import (
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/mailparts"
 	"example.com/edibridge/internal/protect"
 	"example.com/edibridge/outbound"
 	"example.com/edibridge/transport/as2"
@@ -35,9 +36,6 @@ type message struct {
 // prepare returns the message of an earlier attempt, as RFC 4130 §5.5 wants the
 // same bytes under one Message-ID. Only changed settings make it build another.
 func (s messageSender) prepare(ctx context.Context, p *outbound.Parcel) (message, error) {
-	if _, size := p.Content(ctx); size > int64(s.config.Limits.MessageSize) {
-		return message{}, outbound.TooLarge(fmt.Errorf("it is larger than %s, the limit for AS2 (limits.message_size)", s.config.Limits.MessageSize))
-	}
 	outgoing, err := s.describe(p)
 	if err != nil {
 		return message{}, err
@@ -51,7 +49,7 @@ func (s messageSender) prepare(ctx context.Context, p *outbound.Parcel) (message
 		wire, err := readWire(ctx, p.Ledger, p.Record, ledger.DocMessageOut)
 		return message{wire: wire, expected: earlier.Expected}, err
 	}
-	if outgoing.Payloads, err = payloadOf(ctx, p); err != nil {
+	if outgoing.Payloads, err = s.payloadsOf(ctx, p); err != nil {
 		return message{}, err
 	}
 	wire, expected, err := as2.Build(outgoing)
@@ -88,13 +86,20 @@ func (s messageSender) describe(p *outbound.Parcel) (as2.Outgoing, error) {
 	return o, nil
 }
 
-func payloadOf(ctx context.Context, p *outbound.Parcel) ([]as2.Payload, error) {
-	name, format := ledger.DocPayload, ledger.FormatOf(p.Syntax)
-	if p.Task == ledger.TaskAck {
-		name = ledger.DocAck
+// payloadsOf puts the interchange first, as the root (RFC 6362 §2.1).
+func (s messageSender) payloadsOf(ctx context.Context, p *outbound.Parcel) ([]as2.Payload, error) {
+	files, err := p.Files(ctx, s.config.Limits.MessageSize)
+	if err != nil {
+		return nil, err
 	}
-	data, err := p.Ledger.Read(ctx, p.Record, name)
-	return []as2.Payload{{ContentType: format.MediaType, Filename: p.Name() + "." + format.Extension, Data: data}}, err
+	payloads := []as2.Payload{{ContentType: mailparts.ContentType(p.Record), Filename: files[0].Name, Data: files[0].Data}}
+	for i, file := range files[1:] {
+		file = mailparts.Outgoing(file)
+		// A partner answers a name that it knows with duplicate-filename, which counts as arrival.
+		name := mailparts.NumberedName(p.Name(), i+1, file.Name)
+		payloads = append(payloads, as2.Payload{ContentType: file.MediaType, Filename: name, Data: file.Data})
+	}
+	return payloads, nil
 }
 
 // earlierNotes returns the zero value if this sender has left none.

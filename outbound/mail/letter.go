@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"io"
 	"mime/quotedprintable"
+	"slices"
 	"strings"
 	"time"
 
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/mailparts"
 	"example.com/edibridge/internal/protect"
+	"example.com/edibridge/mapping"
 	"example.com/edibridge/outbound"
 	"example.com/edibridge/transport/relay"
 	"example.com/edibridge/transport/smime"
@@ -20,7 +22,7 @@ import (
 
 // interchange has no note beside it: AS1 software expects the one part (RFC 3335 §4.3).
 func (s *sender) interchange(ctx context.Context, p *outbound.Parcel) (letter, error) {
-	content, err := s.attachment(ctx, p)
+	content, err := s.content(ctx, p)
 	if err != nil {
 		return letter{}, err
 	}
@@ -31,7 +33,7 @@ func (s *sender) acknowledgement(ctx context.Context, p *outbound.Parcel) (lette
 	if p.Terms.Thread.ReplyTo == mailparts.NoReply {
 		return letter{}, withhold(ctx, p)
 	}
-	content, err := s.attachment(ctx, p)
+	content, err := s.content(ctx, p)
 	if err != nil {
 		return letter{}, err
 	}
@@ -98,21 +100,49 @@ func textPart(text string) (*smime.Entity, error) {
 	}, body.Bytes()), nil
 }
 
-func (s *sender) attachment(ctx context.Context, p *outbound.Parcel) (*smime.Entity, error) {
-	reader, size := p.Content(ctx)
-	if err := s.checkSize(size); err != nil {
-		return nil, err
-	}
-	content := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
-	if _, err := content.ReadFrom(reader); err != nil {
-		return nil, err
-	}
-	format := ledger.FormatOf(p.Syntax)
-	entity, err := relay.Attachment(relay.MediaType(format.MediaType), p.Name()+"."+format.Extension, content.Bytes())
+// content returns a parcel's one file, or its files as multipart/mixed.
+func (s *sender) content(ctx context.Context, p *outbound.Parcel) (*smime.Entity, error) {
+	files, err := p.Files(ctx, s.config.Limits.MessageSize)
 	if err != nil {
 		return nil, err
 	}
-	return smime.Parse(entity)
+	parts := make([]*smime.Entity, len(files))
+	for i, file := range files {
+		if i == 0 {
+			file.MediaType = mailparts.ContentType(p.Record)
+		} else {
+			file = mailparts.Outgoing(file)
+		}
+		if parts[i], err = filePart(file); err != nil {
+			return nil, err
+		}
+	}
+	if len(parts) == 1 {
+		return parts[0], nil
+	}
+	return smime.NewMultipart("multipart/mixed", parts...), nil
+}
+
+func filePart(file mapping.Attachment) (*smime.Entity, error) {
+	bareType, _, hasCharset := strings.Cut(file.MediaType, ";")
+	entity, err := relay.Attachment(relay.MediaType(bareType), file.Name, file.Data)
+	if err != nil {
+		return nil, err
+	}
+	part, err := smime.Parse(entity)
+	if err != nil || !hasCharset && file.ContentID == "" {
+		return part, err
+	}
+	header := slices.Clone(part.Header())
+	for i, field := range header {
+		if field.Name == "Content-Type" {
+			header[i].Value = file.MediaType + strings.TrimPrefix(field.Value, bareType)
+		}
+	}
+	if file.ContentID != "" {
+		header.Add("Content-ID", "<"+file.ContentID+">")
+	}
+	return smime.NewEntity(header, part.Body()), nil
 }
 
 func (s *sender) seal(m relay.Mail, content *smime.Entity) (letter, error) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/mailparts"
 	"example.com/edibridge/internal/protect"
 	"example.com/edibridge/outbound"
 	"example.com/edibridge/transport/mdn"
@@ -21,7 +22,7 @@ func (s *sender) receipt(ctx context.Context, p *outbound.Parcel) (letter, error
 	if err != nil {
 		return letter{}, err
 	}
-	var receipt mdn.Receipt
+	var receipt mailparts.Receipt
 	if err := json.Unmarshal(plan.Request, &receipt); err != nil {
 		return letter{}, fmt.Errorf("%w: the plan of the MDN: %w", ledger.ErrDamaged, err)
 	}
@@ -35,7 +36,7 @@ func (s *sender) receipt(ctx context.Context, p *outbound.Parcel) (letter, error
 		return letter{}, err
 	}
 	outcome.Signer, outcome.PSS = protect.Signer(s.config.Mail.Keys), s.partner.Mail.PSS
-	report, err := receipt.Build(outcome)
+	report, err := receipt.Build(receipt.Qualify(outcome))
 	if err != nil {
 		return letter{}, err
 	}
