@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"example.com/edibridge/config"
+	"example.com/edibridge/internal/ebxml"
 	"example.com/edibridge/internal/ledger"
 )
 
@@ -69,11 +71,62 @@ func (in *Intake) releaseInOrder(ctx context.Context, p *config.Partner) error {
 		return cmp.Compare(a.Terms.Turn.Number, b.Terms.Turn.Number)
 	})
 	for _, r := range records {
+		stranded, err := in.strandedBy(ctx, r, records)
+		if errors.Is(err, ledger.ErrDamaged) {
+			in.log.Error("a message that waits for its turn cannot be read", "error", err)
+		} else if err != nil {
+			return err
+		}
+		for _, s := range stranded {
+			if err := in.release(ctx, s.ID, "Its sender has reset the conversation, so the message that it waited for will not come."); err != nil {
+				return err
+			}
+		}
 		if err := in.releaseIfDue(ctx, r.ID, r.Terms.Turn); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// strandedBy returns, for a reset, what still waits behind a gap in the run that
+// it ends. Only the Timestamp tells those from early messages of the new run.
+func (in *Intake) strandedBy(ctx context.Context, reset *ledger.Record, waiting []*ledger.Record) (stranded []*ledger.Record, err error) {
+	turn := reset.Terms.Turn
+	if !turn.Starts {
+		return nil, nil
+	}
+	if run, err := in.ledger.Find(ctx, runKey(turn)); run == "" {
+		return nil, err
+	}
+	end, err := in.timestampOf(ctx, reset)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range waiting {
+		if t := r.Terms.Turn; t.Starts || t.Conversation != turn.Conversation {
+			continue
+		}
+		if made, err := in.timestampOf(ctx, r); err != nil {
+			return nil, err
+		} else if made.Before(end) {
+			stranded = append(stranded, r)
+		}
+	}
+	return stranded, nil
+}
+
+func (in *Intake) timestampOf(ctx context.Context, r *ledger.Record) (time.Time, error) {
+	r, err := in.ledger.Get(ctx, r.ID)
+	if err != nil {
+		return time.Time{}, err
+	}
+	plan, err := in.ledger.ReceiptPlan(ctx, r)
+	if err != nil {
+		return time.Time{}, err
+	}
+	origin, err := ebxml.OriginOf(plan)
+	return time.UnixMilli(origin.Timestamp), err
 }
 
 // A run is a conversation from one reset to the next. Its first record names it.
@@ -104,16 +157,25 @@ func (in *Intake) releaseIfDue(ctx context.Context, id ledger.ID, t *ledger.Turn
 	if !due {
 		return err
 	}
+	keys := []ledger.Key{turnKey(cmp.Or(run, id), t.Number)}
+	if t.Starts {
+		keys = append(keys, runKey(t))
+	}
+	return in.release(ctx, id, fmt.Sprintf("Its turn has come, as number %d of its conversation.", t.Number), keys...)
+}
+
+// release does nothing to a record that waits no longer.
+func (in *Intake) release(ctx context.Context, id ledger.ID, why string, keys ...ledger.Key) error {
 	return in.ledger.Update(ctx, id, func(r *ledger.Record, c *ledger.Change) error {
 		if !c.Done(ledger.TaskTurn) {
 			return nil
 		}
-		if c.Index(turnKey(cmp.Or(run, id), t.Number)); t.Starts {
-			c.Index(runKey(t))
+		for _, key := range keys {
+			c.Index(key)
 		}
 		if !r.State.Final() {
 			c.Owe(ledger.TaskSubmit)
-			c.Note(ledger.Event{Kind: ledger.EventTurn, Detail: fmt.Sprintf("Its turn has come, as number %d of its conversation.", t.Number)})
+			c.Note(ledger.Event{Kind: ledger.EventTurn, Detail: why})
 		}
 		return nil
 	})

@@ -18,6 +18,7 @@ import (
 	"example.com/edibridge/internal/ebxml"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/protect"
+	"example.com/edibridge/papinet"
 	"example.com/edibridge/soap"
 	"example.com/edibridge/transport/smime"
 )
@@ -52,7 +53,7 @@ type exchange struct {
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	x := &exchange{handler: h, request: r, reply: w, now: time.Now().UTC()}
+	x := &exchange{handler: h, request: r, reply: w, now: time.Now().UTC().Truncate(time.Millisecond)}
 	if err := x.serve(r.Context()); err != nil {
 		x.fail(err)
 	}
@@ -68,7 +69,14 @@ func (x *exchange) serve(ctx context.Context) error {
 		return err
 	}
 	defer release()
-	faults, err := x.read(body)
+	inner, err := x.unwrap(body)
+	if err != nil {
+		return err
+	}
+	if papinet.IsDocument(inner.Body) {
+		return x.takeV1R10(ctx, inner)
+	}
+	faults, err := x.read(inner)
 	if err != nil {
 		return err
 	}
@@ -103,14 +111,24 @@ func (x *exchange) opening() smime.OpenOptions {
 	return protect.Opening(ebxml.Keys(x.config), &x.partner.EbMS.Protection, x.now)
 }
 
-// read returns the faults that an ebMS error message can tell.
-func (x *exchange) read(body []byte) ([]soap.Error, error) {
+func (x *exchange) unwrap(body []byte) (inner ebxml.Wire, err error) {
 	x.wire = ebxml.Wire{ContentType: x.request.Header.Get("Content-Type"), Body: body}
-	inner, outer, err := x.wire.Unwrap(x.opening())
-	if err != nil {
-		return nil, &soap.Fault{Code: soap.Client, Reason: "the S/MIME around the message cannot be opened: " + err.Error()}
+	if inner, x.outer, err = x.wire.Unwrap(x.opening()); err == nil {
+		return inner, nil
 	}
-	x.outer = outer
+	// An Acknowledgment with a signature that cannot be checked is as good as one with none.
+	lenient := x.opening()
+	lenient.AllowUntrusted = true
+	if inner, _, failure := x.wire.Unwrap(lenient); failure == nil {
+		if m, _ := soap.Read(inner.ContentType, inner.Body, ebxml.Limits(x.config)); m != nil && m.Kind() == soap.KindAcknowledgment {
+			return inner, nil
+		}
+	}
+	return inner, &soap.Fault{Code: soap.Client, Reason: "the S/MIME around the message cannot be opened: " + err.Error()}
+}
+
+// read returns the faults that an ebMS error message can tell.
+func (x *exchange) read(inner ebxml.Wire) (faults []soap.Error, err error) {
 	x.message, err = soap.Read(inner.ContentType, inner.Body, ebxml.Limits(x.config))
 	if invalid, ok := errors.AsType[*soap.Invalid](err); ok {
 		return invalid.Errors, nil

@@ -88,6 +88,9 @@ func (x *exchange) arrange(header *soap.Message, parts []soap.Part) (inbound.Fil
 	}
 	at := max(0, slices.IndexFunc(parts, scan.IsBusiness))
 	parts = slices.Concat(parts[at:at+1], parts[:at], parts[at+1:])
+	if len(parts[0].Data) == 0 {
+		return inbound.File{}, rejection(errorf(soap.MimeProblem, soap.CID(parts[0].ContentID), "the payload is empty"))
+	}
 	file := inbound.File{MediaType: parts[0].ContentType, Content: parts[0].Data}
 	references, elsewhere := map[string]soap.Reference{}, []soap.Reference{}
 	for _, reference := range x.message.Manifest {

@@ -31,7 +31,9 @@ func (x *exchange) isSynchronous() bool {
 func (x *exchange) answerable() (m inbound.Message, err error) {
 	h := x.message.Header
 	m = inbound.Message{Partner: x.partner, Channel: ledger.ViaEbMS, ID: h.MessageID}
-	m.Request, err = json.Marshal(ebxml.Origin{From: h.From, To: h.To, CPAID: h.CPAID, ConversationID: h.ConversationID, MessageID: h.MessageID})
+	m.Request, err = json.Marshal(ebxml.Origin{
+		From: h.From, To: h.To, CPAID: h.CPAID, ConversationID: h.ConversationID, MessageID: h.MessageID, Timestamp: h.Timestamp.UnixMilli(),
+	})
 	return m, err
 }
 
@@ -73,7 +75,7 @@ func (x *exchange) write(status int, wire ebxml.Wire) {
 	header := x.reply.Header()
 	header.Set("Content-Type", wire.ContentType)
 	header.Set("Content-Length", strconv.Itoa(len(wire.Body)))
-	header.Set("SOAPAction", ebxml.SOAPAction)
+	header["SOAPAction"] = []string{ebxml.SOAPAction} //nolint:staticcheck // some handlers do not find Soapaction
 	x.reply.WriteHeader(status)
 	_, _ = x.reply.Write(wire.Body) // a caller that has left sends its message again
 }

@@ -63,15 +63,12 @@ func (x *exchange) settle(ctx context.Context) error {
 		return x.answered(ctx, m.Header.RefToMessageID, inbound.Answer{Refusal: new(notice.Refusal(x.partner.Name, cause))})
 	}
 	for _, ack := range m.Acknowledgments {
-		switch {
-		case !ebxml.Acknowledges(m, ack.RefToMessageID, x.agreement):
-		case x.agreement.Ack == config.AckSigned && !x.outer.Signed:
-			x.note("an Acknowledgment does not count, as the agreement wants it signed", nil)
-		default:
-			detail := ledger.Partner(x.partner.Name).Subject() + " confirmed it with an ebMS Acknowledgment."
-			if err := x.answered(ctx, ack.RefToMessageID, inbound.Answer{Detail: detail}); err != nil {
-				return err
-			}
+		if !ebxml.Acknowledges(m, ack.RefToMessageID, x.agreement) {
+			continue
+		}
+		detail := ledger.Partner(x.partner.Name).Subject() + " confirmed it with an ebMS Acknowledgment."
+		if err := x.answered(ctx, ack.RefToMessageID, inbound.Answer{Detail: detail}); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -90,6 +87,10 @@ func (x *exchange) answered(ctx context.Context, messageID string, a inbound.Ans
 	r, err := x.ledger.Get(ctx, id)
 	if err != nil {
 		return err
+	}
+	if a.Refusal == nil && !x.outer.Signed && ebxml.AgreementOf(x.partner.EbMS, r).Ack == config.AckSigned {
+		x.note("an Acknowledgment does not count, as the agreement wants it signed with one of the partner's certificates", nil)
+		return nil
 	}
 	if a.Partner, a.ID, a.Task = x.partner, id, ledger.TaskAck; r.Direction == ledger.FromX400 {
 		a.Task = ledger.TaskHandOver

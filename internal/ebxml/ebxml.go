@@ -45,6 +45,15 @@ func Agreement(agreed *config.PartnerEbMS, cpaID string) *config.Agreement {
 	return nil
 }
 
+// AgreementOf returns the agreement under which a record's interchange or
+// acknowledgement goes to a partner: that of its header, or else the first.
+func AgreementOf(agreed *config.PartnerEbMS, r *ledger.Record) *config.Agreement {
+	if r.Conversation == nil {
+		return &agreed.Agreements[0]
+	}
+	return cmp.Or(Agreement(agreed, r.Conversation.CPAID), &agreed.Agreements[0])
+}
+
 // Keys returns the gateway's keys for ebMS.
 func Keys(c *config.Config) []config.KeyPair {
 	if c.EbMS == nil {

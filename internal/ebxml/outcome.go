@@ -1,6 +1,7 @@
 package ebxml
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 
@@ -20,6 +21,16 @@ type Origin struct {
 	CPAID          string     `json:"cpa_id"`
 	ConversationID string     `json:"conversation_id"`
 	MessageID      string     `json:"message_id"`
+	// Timestamp is in milliseconds since 1970.
+	Timestamp int64 `json:"timestamp"`
+}
+
+// OriginOf returns the origin in the plan of an ebMS message.
+func OriginOf(plan ledger.ReceiptPlan) (o Origin, err error) {
+	if err := json.Unmarshal(plan.Request, &o); err != nil {
+		return o, fmt.Errorf("%w: the header to be answered cannot be read: %w", ledger.ErrDamaged, err)
+	}
+	return o, nil
 }
 
 // Message returns a business message with those values, to be answered.

@@ -40,13 +40,17 @@ func Payload(open func() io.Reader, size int64, contentType string, header *soap
 	}
 	if !papinet.StartsLikeXML(prefix) {
 		items, err := interchanges(open(), l)
+		// Other text may quote an interchange, and is then not to be cut down to that.
+		isInterchange := isEDI(contentType, prefix) || err == nil && items[0].Offset <= int64(len("\uFEFF"))
 		switch {
-		case len(items) > 1:
+		case isInterchange && len(items) > 1:
 			return nil, &Fault{fmt.Errorf("the payload holds %d interchanges, and an envelope may hold one", len(items))}
-		case err == nil && (isEDI(contentType, prefix) || items[0].Offset <= int64(len("\uFEFF"))):
-			items[0].Header = header
+		case isInterchange && err == nil:
+			if items[0].Header = header; papinet.Interpret(header).Test && !items[0].Test {
+				items[0].Notes = []string{"the ebMS header says Test and the interchange does not; X.400 is told what the interchange says"}
+			}
 			return items[0], nil
-		case err != nil && (isEDI(contentType, prefix) || !IsVerdict(err)):
+		case err != nil && (isInterchange || !IsVerdict(err)):
 			return nil, err
 		}
 	}
@@ -78,13 +82,7 @@ func readLeniently(r io.Reader, prefix []byte, contentType string, l Limits) (*p
 		// The ebMS header names the parties, so what the document lacks of them is no matter.
 		document.Warnings = nil
 	} else {
-		decoder := safexml.NewDecoder(source, parameters["charset"], safexml.Limits{Depth: l.XMLDepth, Size: l.xml().Size})
-		for decoder.AllowDoctype = true; err == nil; {
-			_, err = decoder.Token()
-		}
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a fault
-			err = nil
-		}
+		err = wellFormed(source, parameters["charset"], l)
 	}
 	switch {
 	case source.failure != nil, errors.Is(err, safexml.ErrLimit):
@@ -93,6 +91,17 @@ func readLeniently(r io.Reader, prefix []byte, contentType string, l Limits) (*p
 		document.Warnings = append(document.Warnings, fmt.Sprintf("the payload is not well-formed, and is carried as it is: %v", err))
 	}
 	return document, nil
+}
+
+func wellFormed(r io.Reader, charset string, l Limits) (err error) {
+	decoder := safexml.NewDecoder(r, charset, safexml.Limits(l.xml()))
+	for decoder.AllowDoctype = true; err == nil; {
+		_, err = decoder.Token()
+	}
+	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a fault
+		return nil
+	}
+	return err
 }
 
 // takeHeader lets an ebMS header overrule the document.

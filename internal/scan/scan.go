@@ -7,10 +7,12 @@ package scan
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"time"
 
 	"example.com/edibridge/interchange"
@@ -21,6 +23,8 @@ import (
 )
 
 const prefixSize = papinet.PrefixSize
+
+var ebMSHeader = regexp.MustCompile(`(?s)schemas\.xmlsoap\.org/soap/envelope/.*<(?:[\w.-]+:)?MessageHeader\s`)
 
 // Limits bound a file. A zero field is its reader's default.
 type Limits struct {
@@ -63,7 +67,7 @@ func IsPastLimit(err error) bool {
 func File(r io.Reader, l Limits) ([]*Item, error) {
 	source := newSource(r)
 	if prefix, _ := source.Peek(prefixSize); !papinet.IsDocument(prefix) {
-		return interchanges(source, l)
+		return other(source, prefix, l)
 	}
 	document, err := papinet.ReadDocument(source, "", l.xml())
 	if err = source.finish(err); err != nil {
@@ -87,6 +91,31 @@ func File(r io.Reader, l Limits) ([]*Item, error) {
 	}
 	it.Choose(nil, nil)
 	return []*Item{it}, nil
+}
+
+// other reads what is no papiNet document. If that is XML, its sender is told
+// more than that an interchange header is missing.
+func other(r io.Reader, prefix []byte, l Limits) ([]*Item, error) {
+	// An interchange within it would go without its envelope and its attachments.
+	if !startOfEDI.Match(prefix) && ebMSHeader.Match(bytes.ReplaceAll(prefix, []byte{0}, nil)) {
+		return nil, &Fault{errors.New("it is an ebMS message, in a SOAP envelope; post it to /ebms, or send its payload alone")}
+	}
+	if !papinet.StartsLikeXML(prefix) {
+		return interchanges(r, l)
+	}
+	prefix = bytes.Clone(prefix) // reading on overwrites it
+	items, err := interchanges(r, l)
+	if !errors.Is(err, interchange.ErrNoHeader) {
+		return items, err
+	}
+	// The rest of a file that is still being written may show it to be papiNet.
+	if cut := wellFormed(bytes.NewReader(prefix), "", l); len(prefix) < prefixSize && errors.Is(cut, io.ErrUnexpectedEOF) {
+		return nil, &Fault{cut}
+	}
+	if _, why := papinet.ReadDocument(bytes.NewReader(prefix), "", l.xml()); errors.Is(why, papinet.ErrNotDocument) {
+		err = fmt.Errorf("it is XML, but %v; %w", why, err) //nolint:errorlint // callers go by the scanner's verdict
+	}
+	return nil, err
 }
 
 func interchanges(r io.Reader, l Limits) ([]*Item, error) {

@@ -5,9 +5,11 @@ import (
 	"context"
 	"fmt"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/interchange"
@@ -22,23 +24,26 @@ import (
 
 var acknowledgements = map[interchange.Syntax]string{interchange.EDIFACT: "CONTRL", interchange.X12: "TA1"}
 
-// describe returns a parcel's header and Manifest, and the agreement that it goes under.
-func (s messageSender) describe(ctx context.Context, p *outbound.Parcel) (*soap.Message, *config.Agreement, error) {
+var contentID = regexp.MustCompile(`^[^\pC\s<>]+(?: +[^\pC\s<>]+)*$`)
+
+// describe returns a parcel's header and Manifest.
+func describe(ctx context.Context, p *outbound.Parcel) (*soap.Message, error) {
 	m := &soap.Message{Header: ownHeader(p.Record)}
 	if p.Has(ledger.DocEbMS) {
 		envelope, err := p.Ledger.Read(ctx, p.Record, ledger.DocEbMS)
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		if m, err = scan.ReadHeader(envelope); err != nil {
-			return nil, nil, fmt.Errorf("%w: %w", ledger.ErrDamaged, err)
+			return nil, fmt.Errorf("%w: %w", ledger.ErrDamaged, err)
 		}
 	}
 	if h := m.Header; p.Task == ledger.TaskAck {
-		back := soap.Header{From: h.To, To: h.From, CPAID: h.CPAID, ConversationID: h.ConversationID, RefToMessageID: h.MessageID}
-		m = &soap.Message{Header: papinet.Compose(back, papinet.Reading{DocumentType: acknowledgements[p.Syntax], Test: p.Test})}
+		test := p.Test || papinet.Interpret(m).Test
+		back := soap.Header{From: h.To, To: h.From, ConversationID: h.ConversationID, RefToMessageID: h.MessageID}
+		m = &soap.Message{Header: papinet.Compose(back, papinet.Reading{DocumentType: acknowledgements[p.Syntax], Test: test})}
 	}
-	return m, cmp.Or(ebxml.Agreement(s.agreed, m.Header.CPAID), &s.agreed.Agreements[0]), nil
+	return m, nil
 }
 
 // ownHeader is for what came without one.
@@ -52,12 +57,9 @@ func ownHeader(r *ledger.Record) soap.Header {
 		reading.DocumentType = r.MessageTypes[0]
 	}
 	if c := r.Conversation; c != nil {
-		h.CPAID, h.ConversationID, h.RefToMessageID = c.CPAID, c.ConversationID, c.RefToMessageID
+		h.ConversationID, h.RefToMessageID = c.ConversationID, c.RefToMessageID
 	}
-	if h = papinet.Compose(h, reading); r.Conversation == nil {
-		h.CPAID = "" // the partner's first agreement holds
-	}
-	return h
+	return papinet.Compose(h, reading)
 }
 
 // build completes a message by its agreement. Each attempt has the same envelope.
@@ -70,7 +72,8 @@ func (s messageSender) build(ctx context.Context, p *outbound.Parcel, m *soap.Me
 		h.TimeToLive = n.Time.Add(a.TimeToLive)
 	}
 	if m.SyncReply = a.SyncReply != config.Never && !a.Ordered; a.Ordered {
-		m.Order = &soap.Order{Number: n.Number, Reset: n.Number == 0}
+		// Timestamps that rise with the numbers let the partner tell one run from the next.
+		m.Order, h.Timestamp = &soap.Order{Number: n.Number, Reset: n.Number == 0}, n.Time
 	}
 	if a.Ack != config.AckNone {
 		m.AckRequested = []soap.AckRequested{{Actor: soap.ActorToPartyMSH, Signed: a.Ack == config.AckSigned}}
@@ -81,7 +84,11 @@ func (s messageSender) build(ctx context.Context, p *outbound.Parcel, m *soap.Me
 	if err := s.attach(ctx, p, m); err != nil {
 		return ebxml.Wire{}, err
 	}
-	return ebxml.Write(m)
+	wire, err := ebxml.Write(m)
+	if err != nil {
+		return wire, fmt.Errorf("%w: %w", ledger.ErrDamaged, err) // another try would hold up the lane, and fail too
+	}
+	return wire, nil
 }
 
 // attach gives each part the reference that had its place in the sender's Manifest.
@@ -98,7 +105,7 @@ func (s messageSender) attach(ctx context.Context, p *outbound.Parcel, m *soap.M
 	elsewhere := slices.DeleteFunc(slices.Clone(m.Manifest), isPart)
 	references := slices.DeleteFunc(m.Manifest, func(r soap.Reference) bool { return !isPart(r) })
 	m.Manifest = nil
-	used := map[string]bool{"": true}
+	used := map[string]bool{}
 	for i, file := range files {
 		part := soap.Part{ContentID: file.ContentID, ContentType: file.MediaType, Filename: file.Name, Data: file.Data}
 		var reference soap.Reference
@@ -106,7 +113,11 @@ func (s messageSender) attach(ctx context.Context, p *outbound.Parcel, m *soap.M
 			reference = references[i]
 			part.ContentID, _ = url.PathUnescape(reference.Href[len("cid:"):])
 		}
-		if used[strings.ToLower(part.ContentID)] {
+		// These labels may come from anyone on X.400.
+		if strings.ContainsFunc(part.ContentType, unicode.IsControl) {
+			part.ContentType = ledger.Octets
+		}
+		if used[strings.ToLower(part.ContentID)] || !contentID.MatchString(part.ContentID) {
 			part.ContentID = ebxml.MessageID(fmt.Sprint(p.Name(), "-", i))
 		}
 		used[strings.ToLower(part.ContentID)] = true

@@ -5,8 +5,6 @@ package ebms
 import (
 	"bytes"
 	"context"
-	"encoding/json"
-	"fmt"
 	"net/http"
 
 	"example.com/edibridge/config"
@@ -89,9 +87,9 @@ func failureOf(ctx context.Context, p *outbound.Parcel) (ebxml.Wire, error) {
 	if err != nil {
 		return ebxml.Wire{}, err
 	}
-	var origin ebxml.Origin
-	if err := json.Unmarshal(plan.Request, &origin); err != nil {
-		return ebxml.Wire{}, fmt.Errorf("%w: the header to be answered cannot be read: %w", ledger.ErrDamaged, err)
+	origin, err := ebxml.OriginOf(plan)
+	if err != nil {
+		return ebxml.Wire{}, err
 	}
 	r, err := p.Ledger.Get(ctx, plan.Records[0])
 	if err != nil || !r.State.Failed() {

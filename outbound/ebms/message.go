@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
 
@@ -23,15 +22,16 @@ type notes struct {
 	// MessageID is set once these are this channel's notes.
 	MessageID string    `json:"ebms_message_id"`
 	Time      time.Time `json:"time"`
-	Number    uint64    `json:"number,omitempty"`
 	Attempts  int       `json:"attempts"`
+	place
 }
 
 // messageSender sends interchanges and acknowledgements (ebMS 2.0 §6.5).
 type messageSender struct{ link }
 
 func (s messageSender) Send(ctx context.Context, p *outbound.Parcel) (outbound.Result, error) {
-	m, agreement, err := s.describe(ctx, p)
+	agreement := ebxml.AgreementOf(s.agreed, p.Record)
+	m, err := describe(ctx, p)
 	if err != nil {
 		return outbound.Result{}, err
 	}
@@ -84,9 +84,12 @@ func (s messageSender) attempt(ctx context.Context, wire ebxml.Wire, messageID s
 		result.Evidence = []ledger.Document{ledger.Bytes(ledger.DocReceiptIn, answer.Bytes())}
 		return result, true, outbound.Refused(ebxml.Rejection(m))
 	case m != nil && ebxml.Acknowledges(m, messageID, a) && a.Ack == config.AckSigned && !signed:
-		return result, false, errors.New("its Acknowledgment is not signed, as the agreement wants")
+		return result, false, errors.New("its Acknowledgment is not signed with one of its certificates, as the agreement wants")
 	case m != nil && ebxml.Acknowledges(m, messageID, a):
 		result.How, result.Evidence = "by ebMS, and confirmed that with an Acknowledgment", []ledger.Document{ledger.Bytes(ledger.DocReceiptIn, answer.Bytes())}
+		if len(m.Parts) > 0 {
+			result.How += "; the payload of that reply is not sent on, as only a post to /ebms is"
+		}
 	case reply.Status == http.StatusRequestEntityTooLarge:
 		return result, true, outbound.TooLarge(reply.Failure())
 	case isFault:
@@ -94,28 +97,46 @@ func (s messageSender) attempt(ctx context.Context, wire ebxml.Wire, messageID s
 		return result, false, fmt.Errorf("it answers %d: %w", reply.Status, fault)
 	case !reply.Succeeded():
 		return result, false, reply.Failure()
+	case a.Ack != config.AckNone && errors.Is(unread, errSealed):
+		return result, false, unread
 	case a.Ack != config.AckNone:
 		result.Await = a.RetryInterval
 	}
 	return result, false, nil
 }
 
+var errSealed = errors.New("the S/MIME around its reply cannot be opened")
+
 // read is lenient: an answer with faults of its own still tells what it refers to.
 func (s messageSender) read(answer ebxml.Wire) (m *soap.Message, signed bool, err error) {
-	inner, outer, err := answer.Unwrap(protect.Opening(ebxml.Keys(s.config), &s.agreed.Protection, time.Now()))
+	options := protect.Opening(ebxml.Keys(s.config), &s.agreed.Protection, time.Now())
+	// To pass over an Acknowledgment for a signature that nobody asked for would end in an NN for what has arrived.
+	options.AllowUntrusted = true
+	inner, outer, err := answer.Unwrap(options)
 	if err != nil {
-		return nil, false, err
+		return nil, false, fmt.Errorf("%w: %w", errSealed, err)
 	}
 	m, err = soap.Read(inner.ContentType, inner.Body, ebxml.Limits(s.config))
 	return m, outer.Signed, err
 }
 
+// readNotes returns none, whose MessageID is empty, before the first attempt by ebMS.
+func readNotes(ctx context.Context, l *ledger.Ledger, r *ledger.Record) (notes, error) {
+	stored, err := l.Read(ctx, r, ledger.DocNotes)
+	if err != nil && !errors.Is(err, ledger.ErrNoDocument) {
+		return notes{}, err
+	}
+	var n notes
+	if json.Unmarshal(stored, &n) != nil {
+		n = notes{} // another channel's
+	}
+	return n, nil
+}
+
 // notesOf returns the notes of an earlier attempt, or new ones with the keys that go with them.
 func notesOf(ctx context.Context, p *outbound.Parcel, m *soap.Message, a *config.Agreement) (n notes, keys []ledger.Key, err error) {
-	if stored, err := p.Ledger.Read(ctx, p.Record, ledger.DocNotes); err != nil && !errors.Is(err, ledger.ErrNoDocument) {
+	if n, err = readNotes(ctx, p.Ledger, p.Record); err != nil || n.MessageID != "" {
 		return n, nil, err
-	} else if json.Unmarshal(stored, &n) == nil && n.MessageID != "" {
-		return n, nil, nil
 	}
 	n = notes{MessageID: m.Header.MessageID, Time: time.Now().UTC().Truncate(time.Millisecond)}
 	// The partner would drop a second message under one id, and acknowledge it.
@@ -125,13 +146,12 @@ func notesOf(ctx context.Context, p *outbound.Parcel, m *soap.Message, a *config
 		n.MessageID = ebxml.MessageID(p.Name())
 	}
 	keys = []ledger.Key{ebxml.SentKey(p.Partner, n.MessageID)}
-	for ; a.Ordered; n.Number++ {
-		key := ledger.NewKey("ebms-number", strings.ToLower(p.Partner), a.CPAID, m.Header.ConversationID, strconv.FormatUint(n.Number, 10))
-		if user, err := p.Ledger.Find(ctx, key); user == "" {
-			return n, append(keys, key), err
-		}
+	if !a.Ordered {
+		return n, keys, nil
 	}
-	return n, keys, nil
+	c := conversation{p.Ledger, strings.ToLower(p.Partner), a.CPAID, m.Header.ConversationID}
+	n.place, err = c.next(ctx)
+	return n, append(keys, c.key(n.Run, n.Number)), err
 }
 
 func keep(ctx context.Context, p *outbound.Parcel, n notes, keys []ledger.Key) error {
