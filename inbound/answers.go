@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/address"
 	"example.com/edibridge/x400/pedi"
@@ -24,7 +25,7 @@ type answer struct {
 
 // notification stores what an EDIN, or the IPN that it stands for, says.
 func (in *Intake) notification(ctx context.Context, mta string, n *pedi.EDIN, by *carried) error {
-	return in.answered(ctx, mta, "notification", ledger.ID(n.Subject.Local), func(a *answer) error { return a.notified(ctx, n, by) })
+	return in.answered(ctx, mta, "notification", ledger.ID(clipIdentifier(n.Subject.Local)), func(a *answer) error { return a.notified(ctx, n, by) })
 }
 
 func (in *Intake) answered(ctx context.Context, mta, what string, id ledger.ID, apply func(*answer) error) error {
@@ -42,6 +43,11 @@ func (in *Intake) answered(ctx context.Context, mta, what string, id ledger.ID, 
 	})
 	if errors.Is(err, ledger.ErrNotFound) {
 		in.log.Warn("dropping an answer about nothing that was sent from here", "kind", what, "mta", mta, "subject", id)
+		return nil
+	}
+	if errors.Is(err, ledger.ErrDamaged) {
+		// No retransfer would cure this, and all that waits behind it would be held up.
+		in.log.Error("dropping an answer about a damaged record", "kind", what, "mta", mta, "id", id, "error", err)
 		return nil
 	}
 	if err != nil {
@@ -78,9 +84,12 @@ func (a *answer) notified(ctx context.Context, n *pedi.EDIN, by *carried) error 
 		a.ignoref("A notification came from %q, to whom it was neither sent nor forwarded.", n.Originator)
 		return nil
 	}
-	if a.record.Direction != ledger.ToX400 {
-		a.noteRefusedForward(n)
+	if from := by.envelope.Originator; slices.ContainsFunc(a.copies, func(r pedi.Recipient) bool { return r.Name.Equal(from) }) && !a.wasForwardedTo(from) {
+		a.ignoref("A notification came from %q, which got only a copy.", from)
 		return nil
+	}
+	if a.record.Direction != ledger.ToX400 {
+		return a.forwardNotified(ctx, n)
 	}
 	if counts, err := a.verified(ctx, n, by); !counts {
 		return err
@@ -106,23 +115,35 @@ func (a *answer) notified(ctx context.Context, n *pedi.EDIN, by *carried) error 
 	return nil
 }
 
-// noteRefusedForward alerts the operator: the gateway has accepted responsibility, so the originator is not told.
-func (a *answer) noteRefusedForward(n *pedi.EDIN) {
-	if outcome := mapping.Refusal(n); n.Kind == pedi.NN && !mapping.IsDuplicate(n) {
-		a.change.Note(ledger.Event{Kind: ledger.EventFault, Code: outcome.Code, Detail: "It was refused where it was forwarded to. " + outcome.Explanation})
+// forwardNotified takes the NN for an EDIM that a rule has forwarded. If the originator
+// has had its notification, only the operator can be told; the same bytes are then a new try.
+func (a *answer) forwardNotified(ctx context.Context, n *pedi.EDIN) error {
+	if a.record.Terms.Forward == nil || n.Kind != pedi.NN || mapping.IsDuplicate(n) {
+		return nil
 	}
+	outcome := mapping.Refusal(n)
+	verdict := refusal(pedi.NNUAMSForwardingError, 0, "It was refused where it was forwarded to", "It was refused where it was forwarded to. "+outcome.Explanation)
+	if a.change.State() != ledger.Acknowledged {
+		return notice.Conclude(ctx, a.ledger, a.record, a.change, *verdict)
+	}
+	a.change.Revoke(ledger.Event{Kind: ledger.EventNN, Code: outcome.Code, Detail: verdict.Detail})
+	a.change.Note(ledger.Event{Kind: ledger.EventFault, Detail: "Its originator has not been told of this refusal. Tell the originator."})
+	return nil
 }
 
 // mayNotify holds an EDIN against the EDIM's recipient. After a forwarding or a
 // redirection it names that one as first recipient (X.435 §17.3.1.1 c), so it
 // counts even if it overtakes the FN.
 func (a *answer) mayNotify(n *pedi.EDIN) bool {
-	return n.Originator.Equal(a.asked.Name) || n.FirstRecipient.Equal(a.asked.Name) ||
-		slices.ContainsFunc(a.record.History, func(e ledger.Event) bool {
-			if e.ForwardedTo == "" {
-				return false
-			}
-			name, err := address.Parse(e.ForwardedTo)
-			return e.ForwardedTo == n.Originator.String() || err == nil && name.Equal(n.Originator)
-		})
+	return n.Originator.Equal(a.asked.Name) || n.FirstRecipient.Equal(a.asked.Name) || a.wasForwardedTo(n.Originator)
+}
+
+func (a *answer) wasForwardedTo(user address.Name) bool {
+	return slices.ContainsFunc(a.record.History, func(e ledger.Event) bool {
+		if e.ForwardedTo == "" {
+			return false
+		}
+		name, err := address.Parse(e.ForwardedTo)
+		return e.ForwardedTo == user.String() || err == nil && name.Equal(user)
+	})
 }

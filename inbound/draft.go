@@ -1,7 +1,6 @@
 package inbound
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -138,42 +137,6 @@ func (b *Batch) authorise(it *scan.Item, names []interchange.Party) error {
 		if !isOwn(name) && (b.intake.config.OwnerOf(partyOf(name)) != nil || !slices.ContainsFunc(names, isOwn)) {
 			return refusef("%s has the sender %q, which %w %s", describe(it.Envelope), ledger.Party(partyOf(name)), ErrForeignSender, b.partner.Name)
 		}
-	}
-	return nil
-}
-
-// checkReferences warns of, or refuses, a control reference that came with other
-// bytes before, be that in this batch.
-func (b *Batch) checkReferences(ctx context.Context) error {
-	type reference struct {
-		lane   ledger.Lane
-		number string
-	}
-	inBatch := map[reference]*item{}
-	for _, it := range b.items {
-		a := &it.draft.Arrival
-		precedent, err := b.intake.ledger.Precedent(ctx, &it.draft, b.intake.config.DuplicateWindow)
-		if err != nil {
-			return err
-		}
-		key := reference{a.Lane(), a.ControlReference}
-		var user string
-		switch earlier := inBatch[key]; {
-		case precedent.SameBytes != "":
-			it.isDuplicate = true
-			continue
-		case precedent.SameReference != "":
-			user = "the record " + string(precedent.SameReference)
-		case earlier != nil && a.ControlReference != "" && earlier.draft.Arrival.SHA256 != a.SHA256:
-			user = "an earlier interchange of this request"
-		default:
-			inBatch[key] = it
-			continue
-		}
-		if b.partner.RefuseReusedReference {
-			return refusef("%s reuses the control reference of %s, with other bytes", describe(it.Envelope), user)
-		}
-		a.Warnings = append(a.Warnings, fmt.Sprintf("the control reference is that of %s, which has other bytes", user))
 	}
 	return nil
 }

@@ -5,35 +5,12 @@ import (
 	"fmt"
 	"slices"
 
-	"example.com/edibridge/config"
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/internal/scan"
-	"example.com/edibridge/x400/mts"
 	"example.com/edibridge/x400/pedi"
 )
-
-// nonDeliveries has the NN that stands in for each report, where the message has
-// been delivered to a mailbox already.
-var nonDeliveries = map[mts.Diagnostic]struct {
-	detail string
-	reason pedi.Reason
-}{
-	mts.DiagnosticUnrecognisedORName: {
-		"No partner has its O/R address and recipient id.", pedi.Reason{Code: pedi.NNUAMSMessageDiscarded, Diagnostic: pedi.DiagInterchangeRecipientUnknown},
-	},
-	mts.DiagnosticAmbiguousORName: {
-		"Several partners have its recipient id, and its O/R address is that of none.", pedi.Reason{Code: pedi.NNUAMSMessageDiscarded, Diagnostic: pedi.DiagEDIMRecipientAmbiguous},
-	},
-	mts.DiagnosticUnsupportedCriticalFunction: {
-		"Its envelope demands a function that the gateway lacks.", pedi.Reason{Code: pedi.NNUAMSMessageDiscarded, Diagnostic: pedi.DiagUnsupportedExtension},
-	},
-	mts.DiagnosticContentTypeNotSupported: {detail: "Its content is neither EDI nor an interpersonal message."},
-	mts.DiagnosticContentSyntaxError:      {detail: "Its content cannot be read."},
-	mts.DiagnosticMaximumTimeExpired:      {detail: "Its latest delivery time has passed."},
-	mts.DiagnosticLoopDetected:            {detail: "Its trace shows that it has passed this gateway before."},
-}
 
 func refusal(code pedi.Code, diagnostic pedi.Diagnostic, remark, detail string) *notice.Verdict {
 	return &notice.Verdict{Reason: pedi.Reason{Code: code, Diagnostic: diagnostic}, Remark: remark, Kind: ledger.EventRefused, Detail: detail}
@@ -80,23 +57,8 @@ func (r *reception) examineHeading() *notice.Verdict {
 		return refusal(discarded, pedi.DiagCompressionUnsupported, "", "It is compressed in the way of X.435, which the gateway does not read.")
 	case critical >= 0: // §7.2
 		return refusal(discarded, pedi.DiagUnsupportedExtension, "", fmt.Sprintf("Its heading has the critical extension %s, which the gateway does not know.", extensions[critical].Type))
-	case !h.ExpiryTime.IsZero() && h.ExpiryTime.Before(r.origin.Time):
-		return refusal(discarded, pedi.DiagEDIMExpired, "", fmt.Sprintf("It expired at %s.", h.ExpiryTime))
 	case r.edim != nil && r.edim.Innermost() == nil:
 		return refusal(discarded, pedi.DiagIncompleteCopyRejected, "", "A forwarder has removed its interchange.")
-	}
-	return nil
-}
-
-// checkReference warns of, or refuses, a control reference that came with other bytes before.
-func checkReference(a *ledger.Arrival, partner *config.Partner, p ledger.Precedent) *notice.Verdict {
-	switch {
-	case p.SameReference == "":
-	case partner.RefuseReusedReference:
-		return refusal(pedi.NNUserUnspecified, 0, "Its control reference has come before, with other bytes",
-			fmt.Sprintf("It reuses the control reference of the record %s, with other bytes.", p.SameReference))
-	default:
-		a.Warnings = append(slices.Clip(a.Warnings), fmt.Sprintf("the control reference is that of the record %s, which has other bytes", p.SameReference))
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ func (r *reception) forward(d *ledger.Draft) *notice.Verdict {
 		// With no notification asked for, there is no responsibility to pass.
 		Passes: r.rule.Responsibility == config.PassResponsibility && r.asked.Notifications != 0,
 	}
-	forwarding.FirstRecipient = notice.FirstRecipient(r.heading, r.recipient)
+	forwarding.FirstRecipient = notice.FirstRecipient(r.trusted, r.recipient, r.asked)
 	switch {
 	case mapping.HasForwarded(r.edim, forwarding.Forwarder) || mapping.HasForwarded(r.edim, r.recipient.Name):
 		return refusal(pedi.NNUAMSForwardingError, pedi.DiagForwardingLoopDetected, "", "The gateway has forwarded it before, and it has come back.")
@@ -42,6 +42,10 @@ func (r *reception) forward(d *ledger.Draft) *notice.Verdict {
 		return apdu
 	}})
 	d.Terms.Forward = &ledger.Forward{To: r.rule.To.String(), MTA: mta.Name, Passes: forwarding.Passes}
+	if r.rule.Responsibility == config.PassResponsibility && slices.ContainsFunc(r.heading.Recipients, asksForNotification) {
+		// The next recipient may have refused these bytes, and the gateway is not told. So a new EDIM is a new try.
+		d.Distinguish(string(d.Terms.Addressee.Message))
+	}
 	d.Tasks, d.Keys = append(slices.Clip(d.Tasks), ledger.TaskForward), r.submissionKeys(mta, d.ID)
 	d.Detail += fmt.Sprintf(" A rule forwards it to %q.", r.rule.To)
 	if !shortened(*d).Fits() {
@@ -50,15 +54,19 @@ func (r *reception) forward(d *ledger.Draft) *notice.Verdict {
 	return nil
 }
 
+func asksForNotification(r pedi.Recipient) bool { return r.Notifications != 0 }
+
 func (r *reception) forwardingMessage(f mapping.Forward) (io.Reader, int64, error) {
-	at := slices.IndexFunc(r.envelope.Recipients, func(other mts.Recipient) bool { return other.Number == r.recipient.Number })
+	at := slices.IndexFunc(r.envelope.Recipients, func(other mts.Recipient) bool {
+		return other.Number == r.recipient.Number && other.Name.Equal(r.recipient.Name)
+	})
 	delivery, err := r.envelope.DeliveryFields(at)
 	if err != nil {
 		return nil, 0, err
 	}
 	r.edim.Innermost().Payload = pedi.Payload{Reader: r.open(), Size: r.size}
 	edim := &pedi.EDIM{
-		Heading:   f.Heading(r.heading, r.envelope.Originator),
+		Heading:   f.Heading(r.trusted, r.envelope.Originator),
 		Forwarded: &pedi.Forwarded{DeliveryTime: r.origin.Time, DeliveryEnvelope: delivery, EDIM: *r.edim},
 	}
 	m := new(mts.Message)
@@ -68,6 +76,8 @@ func (r *reception) forwardingMessage(f mapping.Forward) (io.Reader, int64, erro
 	if m.Envelope, err = mapping.Envelope(edim.Heading, r.origin); err != nil {
 		return nil, 0, err
 	}
-	m.Priority = r.envelope.Priority // §17.3.3.5
+	if m.Priority = r.envelope.Priority; !r.envelope.InformationTypes.IsZero() { // §17.3.3.5, §19.4 b)
+		m.InformationTypes = r.envelope.InformationTypes
+	}
 	return mts.Encode(m)
 }

@@ -1,7 +1,6 @@
 package inbound
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -11,11 +10,9 @@ import (
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/interchange"
-	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/ipm"
-	"example.com/edibridge/x400/mts"
 	"example.com/edibridge/x400/pedi"
 )
 
@@ -54,16 +51,18 @@ func (t *transfer) section(p letterPart) *io.SectionReader {
 	return io.NewSectionReader(&t.payload, p.offset, p.Size)
 }
 
-// loadsOfLetter finds the interchanges in every part. The other parts, but for
-// covering text, are attachments of the first interchange.
+// loadsOfLetter finds the interchanges in every part. Any other part, but for covering
+// text, is an attachment of the interchange before it, or else of the first.
 func (t *transfer) loadsOfLetter() (loads []*load, err error) {
+	var last *load
 	var others []letterPart
+	room := maxAttached
 	for i, part := range t.letter.parts {
 		found, err := t.loadsOfPart(part, i == 0)
 		if err != nil {
 			return nil, err
 		}
-		if loads = append(loads, found...); len(found) == 0 && part.Size > 0 && part.Kind != ipm.IA5Text && part.Kind != ipm.GeneralText && part.Kind != ipm.Teletex {
+		if loads = append(loads, found...); len(found) == 0 && !part.isCoveringText() {
 			others = append(others, part)
 		}
 		if limit := t.config.Limits.InterchangesPerFile; len(loads) > limit {
@@ -71,18 +70,27 @@ func (t *transfer) loadsOfLetter() (loads []*load, err error) {
 		}
 		if len(found) == 1 && found[0].mediaType != "" {
 			// An ebMS header has said what the parts are.
-			others = t.letter.parts[1:]
-			break
+			return loads, t.attachParts(found[0], t.letter.parts[1:], &room)
+		}
+		owner := last
+		if len(found) > 0 {
+			owner, last = found[0], found[len(found)-1]
+		}
+		if owner != nil {
+			if err := t.attachParts(owner, others, &room); err != nil {
+				return nil, err
+			}
+			others = nil
 		}
 	}
-	at := slices.IndexFunc(loads, func(l *load) bool { return l.item != nil })
-	switch {
-	case len(loads) == 0:
+	if len(loads) == 0 {
 		return t.faultyLoad(t.whole(), errors.New("none of its body parts holds an interchange or a papiNet document"))
-	case at >= 0:
-		err = t.attachParts(loads[at], others)
 	}
-	return loads, err
+	return loads, nil
+}
+
+func (p letterPart) isCoveringText() bool {
+	return p.Size == 0 || p.Kind == ipm.IA5Text || p.Kind == ipm.GeneralText || p.Kind == ipm.Teletex
 }
 
 func (t *transfer) whole() *io.SectionReader {
@@ -90,13 +98,16 @@ func (t *transfer) whole() *io.SectionReader {
 }
 
 func (t *transfer) loadsOfPart(part letterPart, isFirst bool) (loads []*load, err error) {
+	if part.Kind == ipm.Opaque {
+		return nil, nil
+	}
 	heading := new(pedi.Heading)
 	if isFirst {
 		heading = t.heading
 	}
 	items, mediaType, err := scan.Body(func() io.Reader { return t.section(part) }, part.Size, heading, t.limits())
 	switch {
-	case errors.Is(err, interchange.ErrNoHeader), part.Kind == ipm.Opaque:
+	case errors.Is(err, interchange.ErrNoHeader):
 		return nil, nil
 	case err != nil && scan.IsVerdict(err):
 		return t.faultyLoad(t.section(part), err)
@@ -124,13 +135,19 @@ func (l *load) measure() (err error) {
 }
 
 // attachParts leaves out what is past a limit. The content that is kept still has it.
-func (t *transfer) attachParts(l *load, parts []letterPart) (err error) {
-	var size config.Size
+func (t *transfer) attachParts(l *load, parts []letterPart, room *config.Size) (err error) {
+	const leftOut = "some of the message's other body parts are past the limits on attachments, and are not handed over"
+	if l.item == nil {
+		return nil
+	}
 	for _, part := range parts {
-		if size += config.Size(part.Size); size > maxAttached || len(l.attachments) == t.config.Limits.Attachments {
-			l.item.Notes = append(l.item.Notes, "some of the message's other body parts are past the limits on attachments, and are not handed over")
-			break
+		if config.Size(part.Size) > *room || len(l.attachments) == t.config.Limits.Attachments {
+			if !slices.Contains(l.item.Notes, leftOut) {
+				l.item.Notes = append(l.item.Notes, leftOut)
+			}
+			continue
 		}
+		*room -= config.Size(part.Size)
 		held := *part.BodyPart
 		if held.Data, err = io.ReadAll(t.section(part)); err != nil {
 			return err
@@ -138,46 +155,4 @@ func (t *transfer) attachParts(l *load, parts []letterPart) (err error) {
 		l.attachments = append(l.attachments, mapping.AttachmentOf(&held))
 	}
 	return nil
-}
-
-// receiveLetter stores each interchange of an IPM as a record of its own. What is
-// owed about the message as a whole goes last, so that a message which is known
-// was stored whole. A duplicate is no fault: X.420 cannot say so without a refusal.
-func (t *transfer) receiveLetter(ctx context.Context, whole ledger.Draft, recipient mts.Recipient, fault mts.Diagnostic) error {
-	if err := t.unload(ctx); err != nil {
-		return err
-	}
-	var plan ledger.ReceiptPlan
-	var first *reception
-	var delivered, contentIsKept bool
-	for _, l := range t.loads {
-		r := t.newReception(ledger.Draft{ID: ledger.NewID(), Arrival: whole.Arrival}, l, recipient, fault)
-		if !contentIsKept {
-			r.draft.Documents = append(r.draft.Documents, t.content.document(ledger.DocContent))
-		}
-		record, err := r.store(ctx)
-		if err != nil {
-			return err
-		}
-		if first == nil {
-			first = r
-		}
-		plan.Records = append(plan.Records, record.ID)
-		delivered, contentIsKept = delivered || r.undeliverable == mts.NoDiagnostic, contentIsKept || !record.Duplicate
-	}
-	if fault = first.undeliverable; delivered {
-		fault = mts.NoDiagnostic
-	}
-	if t.addReport(&whole, recipient, fault); delivered || t.mta.IsMailbox() {
-		if form := t.prepareNotification(&whole, recipient, first.asked); form != nil {
-			planned, err := plan.Document()
-			if err != nil {
-				return err
-			}
-			whole.Documents = append(whole.Documents, planned, ledger.Bytes(ledger.DocNotificationForm, form))
-			whole.Tasks = append(whole.Tasks, ledger.TaskIPN)
-		}
-	}
-	whole.Detail = "It is an interpersonal message."
-	return t.addErrand(ctx, whole)
 }

@@ -1,9 +1,11 @@
 package inbound
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
@@ -28,13 +30,20 @@ type reception struct {
 	undeliverable mts.Diagnostic
 	// form is that of the notification, if one is asked for.
 	form []byte
+	// trusted is the heading, less an EDIN receiver that its originator may not name.
+	trusted *pedi.Heading
 }
 
 // newReception finds whom a payload is for.
 func (t *transfer) newReception(d ledger.Draft, l *load, recipient mts.Recipient, fault mts.Diagnostic) *reception {
-	r := &reception{transfer: t, load: l, recipient: recipient, asked: notice.Asked(t.heading, recipient), draft: d, undeliverable: fault}
+	r := &reception{transfer: t, load: l, recipient: recipient, asked: notice.AskedIn(t.envelope, t.heading, recipient), draft: d, undeliverable: fault}
 	a := &r.draft.Arrival
-	a.Summary, a.Direction, a.Size, a.SHA256, a.EDIM = t.summarize(l, r.asked), ledger.FromX400, l.size, l.digest, identifiers(t.heading)
+	a.Summary, a.Direction, a.Size, a.SHA256, a.EDIM = t.summarize(l, r.asked), ledger.FromX400, l.size, l.digest, identifiers(t.original())
+	r.checkEDINReceiver()
+	r.draft.Terms.Addressee = ledger.Addressee{
+		Message:   t.identifierKey(t.original().ThisEDIM),
+		Recipient: ledger.NewKey("recipient", strings.ToLower(notice.FirstRecipient(r.trusted, recipient, r.asked).String())),
+	}
 	r.draft.Detail = fmt.Sprintf("It came from %q by the MTA %s, and is stored.", a.X400.Originator, t.mta.Name)
 	r.draft.Documents = []ledger.Document{{Name: ledger.DocPayload, Size: l.size, Open: l.open}}
 	if w := l.routes[t.sender(l)]; w.Route != nil {
@@ -67,26 +76,43 @@ func (t *transfer) receiveEDIM(ctx context.Context, d ledger.Draft, recipient mt
 	r := t.newReception(d, t.loads[0], recipient, fault)
 	r.draft.Documents = append(r.draft.Documents, t.content.document(ledger.DocContent))
 	if t.addReport(&r.draft, recipient, r.undeliverable); r.undeliverable == mts.NoDiagnostic || t.mta.IsMailbox() {
-		r.form = t.prepareNotification(&r.draft, recipient, r.asked)
+		r.form = r.prepareNotification(&r.draft)
 	}
 	first, err := r.store(ctx)
 	switch {
 	case err != nil || !first.Duplicate:
 		return err
-	case first.MessageID == d.Arrival.MessageID && first.X400.Recipient != d.Arrival.X400.Recipient:
-		// The message has a second recipient that is the same partner: one hand-over serves both.
-		t.addReport(&d, recipient, mts.NoDiagnostic)
-		return t.addErrand(ctx, d)
+	case first.Terms.Addressee.Message == r.draft.Terms.Addressee.Message && first.Terms.Addressee.Recipient != r.draft.Terms.Addressee.Recipient:
+		return r.follow(ctx, first)
 	}
 	_, err = r.refuse(ctx, refusal(pedi.NNUAMSMessageDiscarded, pedi.DiagDuplicateEDIM, "The same interchange has come before",
 		fmt.Sprintf("It has the same bytes as the record %s.", first.ID)))
 	return err
 }
 
+// follow serves a further recipient that is the same partner. One hand-over does
+// for both, in whatever order they come, and each gets the notification that it asks for.
+func (r *reception) follow(ctx context.Context, first *ledger.Record) error {
+	d := r.draft
+	d.Detail = fmt.Sprintf("It is for a further recipient of the record %s.", first.ID)
+	d.Documents = slices.DeleteFunc(slices.Clone(d.Documents), func(document ledger.Document) bool {
+		return document.Name != ledger.DocReport && document.Name != ledger.DocProofOwed
+	})
+	if err := awaitOutcome(&d, ledger.TaskFollow, r.form, first.ID); err != nil {
+		return err
+	}
+	return r.addErrand(ctx, d)
+}
+
 // store returns the record. Of a duplicate it stores nothing, and returns the first.
 func (r *reception) store(ctx context.Context) (*ledger.Record, error) {
 	if cause := nonDeliveries[r.undeliverable]; r.undeliverable != mts.NoDiagnostic && r.mta.IsMailbox() {
-		return r.refuse(ctx, &notice.Verdict{Reason: cause.reason, Kind: ledger.EventRefused, Detail: cause.detail})
+		// This NN too has to be signed, if that is asked for.
+		verdict, err := r.verify()
+		if err != nil {
+			return nil, err
+		}
+		return r.refuse(ctx, cmp.Or(verdict, &notice.Verdict{Reason: cause.reason, Kind: ledger.EventRefused, Detail: cause.detail}))
 	} else if r.undeliverable != mts.NoDiagnostic {
 		r.draft.Refusal = &ledger.Event{Kind: ledger.EventRefused, Code: codeOf(r.undeliverable), Detail: cause.detail + " Its originator is told so."}
 		return r.add(ctx, r.draft)
@@ -111,21 +137,22 @@ func (r *reception) store(ctx context.Context) (*ledger.Record, error) {
 func (r *reception) accept(ctx context.Context, d *ledger.Draft) (*notice.Verdict, error) {
 	d.Attach(r.attachments)
 	if err := keepHeader(d, r.item, r.mediaType); err != nil {
-		return nil, err
+		return refusal(pedi.NNUserSyntaxError, 0, "", fmt.Sprintf("Its ebMS header cannot be kept: %v.", err)), nil
 	}
-	if r.rule != nil {
-		return r.forward(d), nil
+	if r.rule == nil {
+		r.handOver(d)
+	} else if verdict := r.forward(d); verdict != nil {
+		return verdict, nil
 	}
-	d.Arrival.Partner, d.Tasks = r.partner.Name, append(slices.Clip(d.Tasks), ledger.TaskHandOver)
-	if d.Terms.PartnerDecides = r.partner.OwnAcknowledgements && takesAcknowledgement(r.item.Envelope); d.Terms.PartnerDecides {
-		groups := r.item.Groups()
-		for _, g := range groups[:min(len(groups), maxGroups)] {
-			d.Terms.Groups = append(d.Terms.Groups, groupKey(g.FunctionalID, g.ControlNumber))
-		}
-	}
+	// A second copy is a duplicate even once it has expired, or its originator would take the first for lost.
 	precedent, err := r.ledger.Precedent(ctx, d, r.config.DuplicateWindow)
-	if err != nil || precedent.SameBytes != "" {
+	switch expiry := r.heading.ExpiryTime; {
+	case err != nil, precedent.SameBytes != "":
 		return nil, err
+	case !expiry.IsZero() && expiry.Before(r.origin.Time):
+		return refusal(pedi.NNUAMSMessageDiscarded, pedi.DiagEDIMExpired, "", fmt.Sprintf("It expired at %s.", expiry)), nil
+	case r.rule != nil:
+		return nil, nil
 	}
 	if verdict := checkReference(&d.Arrival, r.partner, precedent); verdict != nil {
 		return verdict, nil
@@ -139,6 +166,16 @@ func (r *reception) accept(ctx context.Context, d *ledger.Draft) (*notice.Verdic
 	return r.applyObsolescence(ctx, d)
 }
 
+func (r *reception) handOver(d *ledger.Draft) {
+	d.Arrival.Partner, d.Tasks = r.partner.Name, append(slices.Clip(d.Tasks), ledger.TaskHandOver)
+	if d.Terms.PartnerDecides = r.partner.OwnAcknowledgements && takesAcknowledgement(r.item.Envelope); d.Terms.PartnerDecides {
+		groups := r.item.Groups()
+		for _, g := range groups[:min(len(groups), maxGroups)] {
+			d.Terms.Groups = append(d.Terms.Groups, groupKey(g.FunctionalID, g.ControlNumber))
+		}
+	}
+}
+
 // refuse stores what is not made available to the user (X.435 §17.3.2.3).
 func (r *reception) refuse(ctx context.Context, verdict *notice.Verdict) (*ledger.Record, error) {
 	d := r.draft
@@ -146,12 +183,12 @@ func (r *reception) refuse(ctx context.Context, verdict *notice.Verdict) (*ledge
 		verdict.Detail += fmt.Sprintf(" The partner %s does not get it.", r.partner.Name)
 	}
 	if d.Refusal = new(verdict.Event()); verdict.IsAskedFor(d.Terms) {
-		notification, err := notice.Fill(r.form, *verdict, r.origin.Time)
-		if err != nil {
-			return nil, err
+		if notification, err := notice.Fill(r.form, *verdict, r.origin.Time); err != nil {
+			r.cannotAnswer(&d, "notification", err)
+		} else {
+			d.Documents = append(slices.Clip(d.Documents), ledger.Bytes(ledger.DocNotification, notification))
+			d.Tasks = append(slices.Clip(d.Tasks), ledger.TaskNotification)
 		}
-		d.Documents = append(slices.Clip(d.Documents), ledger.Bytes(ledger.DocNotification, notification))
-		d.Tasks = append(slices.Clip(d.Tasks), ledger.TaskNotification)
 	}
 	return r.add(ctx, d)
 }
@@ -162,6 +199,9 @@ func shortened(d ledger.Draft) *ledger.Draft {
 		a.MessageTypes, a.Warnings, d.Terms.Groups = []string{}, []string{"its envelope is too long to be shown whole"}, nil
 		for _, text := range []*string{&a.Sender.ID, &a.Sender.Qualifier, &a.Recipient.ID, &a.Recipient.Qualifier, &a.ControlReference} {
 			*text = clip(*text)
+		}
+		if a.EDIM != nil {
+			a.EDIM = &ledger.EDIM{ID: a.EDIM.ID, User: a.EDIM.User}
 		}
 	}
 	return &d
@@ -177,19 +217,4 @@ func (t *transfer) add(ctx context.Context, d ledger.Draft) (*ledger.Record, err
 		t.logArrival("interchange received", record)
 	}
 	return record, err
-}
-
-// prepareNotification notes which notifications are asked for, and returns their form.
-func (t *transfer) prepareNotification(d *ledger.Draft, recipient mts.Recipient, asked pedi.Recipient) (form []byte) {
-	if asked.Notifications == 0 {
-		return nil
-	}
-	form, err := notice.Form(d.ID, t.envelope, t.heading, recipient, t.origin)
-	if err != nil {
-		t.cannotAnswer(d, "notification", err)
-		return nil
-	}
-	d.Terms.NotifyPositive, d.Terms.NotifyNegative = asked.Notifications&pedi.RequestPN != 0, asked.Notifications&pedi.RequestNN != 0
-	d.Terms.NotifyForwarded = asked.Notifications&pedi.RequestFN != 0
-	return form
 }

@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"example.com/edibridge/internal/ebxml"
 	"example.com/edibridge/internal/ledger"
-	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/internal/scan"
 	"example.com/edibridge/x400/address"
 	"example.com/edibridge/x400/pedi"
@@ -19,6 +17,28 @@ import (
 const maxReferences = 32
 
 func clipIdentifier(local string) string { return fmt.Sprintf("%.64s", local) }
+
+// original returns the heading that the interchange's own originator wrote.
+func (t *transfer) original() *pedi.Heading {
+	m := t.edim
+	if m == nil {
+		return t.heading
+	}
+	for m.Forwarded != nil {
+		m = &m.Forwarded.EDIM
+	}
+	return &m.Heading
+}
+
+// identifierKey holds the user too, as a local identifier is unique only for that (X.435 §7.1).
+func (t *transfer) identifierKey(id pedi.Identifier) ledger.Key {
+	for _, user := range []address.Name{t.original().ThisEDIM.User, t.envelope.Originator} {
+		if id.User.IsZero() {
+			id.User = user
+		}
+	}
+	return ledger.NewKey("identifier", strings.ToLower(id.User.String()), id.Local)
+}
 
 func identifiers(h *pedi.Heading) *ledger.EDIM {
 	e := &ledger.EDIM{ID: clipIdentifier(h.ThisEDIM.Local), User: clip(h.ThisEDIM.User.String())}
@@ -31,53 +51,6 @@ func identifiers(h *pedi.Heading) *ledger.EDIM {
 		e.Obsoletes = append(e.Obsoletes, clipIdentifier(obsoleted.Local))
 	}
 	return e
-}
-
-// edimKey holds the sender and the partner, so that no one withdraws another's interchange.
-func edimKey(kind string, a *ledger.Arrival, local string) ledger.Key {
-	return ledger.NewKey(kind, strings.ToLower(a.Partner), a.Sender.ID, local)
-}
-
-// applyObsolescence refuses an EDIM whose successor has overtaken it, and withdraws
-// those that this one obsoletes, if the partner does not have them yet (X.435 §8.2.10).
-func (r *reception) applyObsolescence(ctx context.Context, d *ledger.Draft) (*notice.Verdict, error) {
-	a := &d.Arrival
-	if successor, err := r.ledger.Find(ctx, edimKey("obsoleted", a, a.EDIM.ID)); err != nil {
-		return nil, err
-	} else if successor != "" {
-		return obsoletedBy(successor), nil
-	}
-	d.Keys = append(slices.Clip(d.Keys), edimKey("edim", a, a.EDIM.ID))
-	for _, local := range a.EDIM.Obsoletes {
-		if local == a.EDIM.ID {
-			continue
-		}
-		d.Keys = append(d.Keys, edimKey("obsoleted", a, local))
-		id, err := r.ledger.Find(ctx, edimKey("edim", a, local))
-		if err != nil {
-			return nil, err
-		} else if id == "" {
-			continue
-		}
-		var withdrawn bool
-		err = r.ledger.Update(ctx, id, func(old *ledger.Record, c *ledger.Change) error {
-			if withdrawn = old.Owes(ledger.TaskHandOver) || old.State.Failed(); !old.Owes(ledger.TaskHandOver) {
-				return nil
-			}
-			return notice.Conclude(ctx, r.ledger, old, c, *obsoletedBy(d.ID))
-		})
-		if err != nil {
-			return nil, err
-		}
-		if !withdrawn {
-			a.Warnings = append(slices.Clip(a.Warnings), fmt.Sprintf("it obsoletes the record %s, which the partner has already", id))
-		}
-	}
-	return nil, nil
-}
-
-func obsoletedBy(successor ledger.ID) *notice.Verdict {
-	return refusal(pedi.NNUAMSMessageDiscarded, pedi.DiagEDIMObsoleted, "", fmt.Sprintf("Its sender has replaced it with the record %s.", successor))
 }
 
 // joinConversation serves a correspondent that knows nothing of ebMS, and yet says which EDIM it answers.

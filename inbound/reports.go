@@ -20,7 +20,7 @@ import (
 func (in *Intake) Report(ctx context.Context, mta string, report *mts.Report) error {
 	for _, local := range []string{report.Subject.Local, report.Correlator} {
 		if id, ok := strings.CutSuffix(local, notice.NotificationSuffix); ok && ledger.ID(id).Valid() {
-			return in.notificationReported(ctx, ledger.ID(id), report)
+			return in.notificationReported(ctx, mta, ledger.ID(id), report)
 		}
 	}
 	id, err := in.subjectOf(ctx, report)
@@ -44,8 +44,10 @@ func (in *Intake) subjectOf(ctx context.Context, report *mts.Report) (ledger.ID,
 		if !id.Valid() {
 			continue
 		}
-		if _, err := in.ledger.Get(ctx, id); !errors.Is(err, ledger.ErrNotFound) {
-			return id, err
+		if _, err := in.ledger.Get(ctx, id); err == nil || errors.Is(err, ledger.ErrDamaged) {
+			return id, nil
+		} else if !errors.Is(err, ledger.ErrNotFound) {
+			return "", err
 		}
 	}
 	for _, identifier := range []string{report.ContentID, report.Subject.String()} {
@@ -67,28 +69,33 @@ func (in *Intake) NotSubmitted(ctx context.Context, mta string, id ledger.ID, wh
 }
 
 // notificationReported notes that a notification of ours did not reach the originator.
-func (in *Intake) notificationReported(ctx context.Context, id ledger.ID, report *mts.Report) error {
+func (in *Intake) notificationReported(ctx context.Context, mta string, id ledger.ID, report *mts.Report) error {
 	err := in.ledger.Update(ctx, id, func(r *ledger.Record, c *ledger.Change) error {
 		for _, entry := range report.Recipients {
-			if entry.NonDelivery != nil && r.Channel == ledger.ViaX400 {
+			if entry.NonDelivery != nil && r.Channel == ledger.ViaX400 && in.config.Serves(r.X400.MTA, mta) {
 				code := mapping.NonDelivery(*entry.NonDelivery).Code
 				c.Note(ledger.Event{Kind: ledger.EventNonDeliveryReport, Code: code, Detail: fmt.Sprintf("The notification did not reach %q (%s).", entry.Name, code)})
 			}
 		}
 		return nil
 	})
-	if errors.Is(err, ledger.ErrNotFound) {
+	if errors.Is(err, ledger.ErrNotFound) || errors.Is(err, ledger.ErrDamaged) {
 		return nil
 	}
 	return err
 }
 
 func (a *answer) reported(ctx context.Context, entry mts.RecipientReport) error {
-	// The number survives an MTA's rewriting of the name (X.411 §12.2.1.1.1.5). A mailbox is told none.
-	names := func(r pedi.Recipient) bool { return entry.Name.Equal(r.Name) || entry.Intended.Equal(r.Name) }
+	// The name that was asked for goes first. Failing that, the number survives an MTA's
+	// rewriting of the name (X.411 §12.2.1.1.1.5). A mailbox is told no number.
+	name := entry.Intended
+	if name.IsZero() {
+		name = entry.Name
+	}
+	isCopy := slices.ContainsFunc(a.copies, func(r pedi.Recipient) bool { return r.Name.Equal(name) })
 	switch {
-	case entry.Number == 1, names(a.asked), entry.Number == 0 && len(a.copies) == 0:
-	case slices.ContainsFunc(a.copies, names), entry.Number > 1 && entry.Number <= len(a.copies)+1:
+	case name.Equal(a.asked.Name), !isCopy && (entry.Number == 1 || entry.Number == 0 && len(a.copies) == 0):
+	case isCopy, entry.Number > 1 && entry.Number <= len(a.copies)+1:
 		a.copyReported(entry)
 		return nil
 	default:

@@ -27,6 +27,8 @@ func (a *answer) settle(ctx context.Context, state ledger.State, event ledger.Ev
 		if event.Kind == ledger.EventPN && a.change.State().Failed() {
 			a.change.Note(ledger.Event{Kind: ledger.EventFault, Detail: "The partner was told that it failed, and yet the recipient has taken it. " +
 				"The same bytes are not sent again. Tell the partner not to send it under a new reference."})
+		} else if event.Kind == ledger.EventDeliveryReport && a.change.State() == ledger.Undeliverable {
+			a.change.Note(ledger.Event{Kind: ledger.EventFault, Detail: "The partner was told that it failed, and yet a copy was delivered. Tell the partner not to send it again."})
 		}
 		return nil
 	}

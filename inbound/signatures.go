@@ -1,41 +1,36 @@
 package inbound
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"time"
+	"strings"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/internal/protect"
 	"example.com/edibridge/x400/mts"
-	"example.com/edibridge/x400/pedi"
 	"example.com/edibridge/x400/secure"
 )
 
 // verify checks an EDIM's signatures, and prepares the proof that it asks for (X.435 §17.1.3).
 func (r *reception) verify() (*notice.Verdict, error) {
+	// The key signs only for a counterpart with which keys are agreed. Anyone else
+	// could pass on the notification, which is about whatever EDIM it chose to name.
 	var agreed config.Security
-	if w := r.routes[r.sender(r.load)]; w.Route != nil {
-		agreed = w.Security
+	var key *secure.Key
+	sender := r.sender(r.load)
+	stranger := r.unauthorised(r.load, sender)
+	if stranger == "" {
+		agreed = r.routes[sender].Security
 	}
-	proof, err := r.proofOf(agreed)
-	// Proof of reception goes only to a counterpart with which keys are agreed.
-	key := protect.X400Key(r.config)
-	if len(agreed.Certificates) == 0 {
-		key = nil
+	if len(agreed.Certificates) > 0 {
+		key = protect.X400Key(r.config)
 	}
-	var receipt secure.Receipt
-	if err == nil {
-		receipt, err = secure.Prepare(r.asked, proof, r.signedContent(), key)
-	}
+	proof, receipt, err := r.check(agreed, key)
 	var verdict *notice.Verdict
 	if reason, refused := secure.ReasonFor(err); refused {
-		receipt, verdict = secure.PrepareRefusal(r.asked, key), refusal(reason.Code, reason.Diagnostic, "", fmt.Sprintf("It fails a security check: %v.", err))
+		receipt, verdict = secure.PrepareRefusal(r.asked, key), refusal(reason.Code, reason.Diagnostic, "", strings.TrimSpace(fmt.Sprintf("It fails a security check: %v. %s", err, stranger)))
 	} else if err != nil {
 		return nil, err
 	}
@@ -49,6 +44,20 @@ func (r *reception) verify() (*notice.Verdict, error) {
 		return verdict, keepJSON(&r.draft, ledger.DocProofOwed, receipt)
 	}
 	return verdict, nil
+}
+
+func (r *reception) check(agreed config.Security, key *secure.Key) (proof secure.Proof, receipt secure.Receipt, err error) {
+	// Where no keys are agreed, that the request cannot be met says more than that a signature is unknown (§17.1.3 b 7).
+	if len(agreed.Certificates) == 0 {
+		_, err = secure.Prepare(r.asked, proof, r.signedContent(), nil)
+	}
+	if err == nil {
+		proof, err = r.proofOf(agreed)
+	}
+	if err == nil {
+		receipt, err = secure.Prepare(r.asked, proof, r.signedContent(), key)
+	}
+	return proof, receipt, err
 }
 
 func (r *reception) proofOf(agreed config.Security) (proof secure.Proof, err error) {
@@ -69,68 +78,5 @@ func (r *reception) proofOf(agreed config.Security) (proof secure.Proof, err err
 func keepJSON[T ledger.Signed | secure.Receipt](d *ledger.Draft, name ledger.DocumentName, value T) error {
 	document, err := ledger.JSON(name, value)
 	d.Documents = append(slices.Clip(d.Documents), document)
-	return err
-}
-
-// carried is the message that brought a notification.
-type carried struct {
-	envelope *mts.Envelope
-	content  secure.Content
-}
-
-// verified reports whether a notification is signed as agreed, and gives the proof
-// that was asked for. If not, it says so in the history.
-func (a *answer) verified(ctx context.Context, n *pedi.EDIN, by *carried) (bool, error) {
-	var agreed config.Security
-	if route := a.config.RouteTo(config.Party(a.record.Recipient)); route != nil && route.Address.Equal(a.asked.Name) {
-		agreed = route.Security
-	}
-	if len(agreed.Certificates) == 0 && a.asked.NotificationSecurity == 0 && a.asked.ReceptionSecurity == 0 {
-		return true, nil
-	}
-	var proof secure.Proof
-	var err error
-	if at := slices.IndexFunc(by.envelope.Recipients, func(r mts.Recipient) bool { return r.Indicators&mts.Responsibility != 0 }); at >= 0 {
-		proof, err = secure.Verify(by.envelope, by.envelope.Recipients[at], by.content, protect.Parsed(agreed.Certificates), time.Now())
-	}
-	if err == nil {
-		err = a.checkProof(ctx, n, proof)
-	}
-	switch _, refused := secure.ReasonFor(err); {
-	case errors.Is(err, secure.ErrDeclined):
-		return true, nil // a recipient without a key can refuse in no other way
-	case refused:
-		a.ignoref("A notification came that fails a security check: %v.", err)
-		return false, nil
-	case err != nil, !proof.Signed(), a.record.State.Final():
-		return err == nil, err
-	}
-	return true, a.keepProof(proof, by.content)
-}
-
-func (a *answer) checkProof(ctx context.Context, n *pedi.EDIN, proof secure.Proof) error {
-	sent, err := ledger.ReadJSON[ledger.Signed](ctx, a.ledger, a.record, ledger.DocProof)
-	if err != nil {
-		return err
-	}
-	content, err := a.ledger.SignedContent(ctx, a.record)
-	if err != nil {
-		return err
-	}
-	return secure.CheckNotification(n, proof, secure.Subject{Asked: a.asked, Proof: sent.Proof, Content: content})
-}
-
-func (a *answer) keepProof(proof secure.Proof, content secure.Content) error {
-	reader, err := content.Open()
-	if err != nil {
-		return err
-	}
-	defer reader.Close()
-	signed := ledger.Signed{Proof: proof}
-	if signed.Content, err = io.ReadAll(reader); err != nil {
-		return err
-	}
-	document, err := ledger.JSON(ledger.DocNotificationProof, signed)
-	a.change.Keep(document)
 	return err
 }

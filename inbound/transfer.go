@@ -4,20 +4,16 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
-	"io"
-	"math"
 	"slices"
+	"strings"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/mapping"
-	"example.com/edibridge/x400/ipm"
 	"example.com/edibridge/x400/mts"
 	"example.com/edibridge/x400/pedi"
-	"example.com/edibridge/x400/secure"
 )
 
 // transfer is a message or probe from X.400, read to its end.
@@ -60,7 +56,9 @@ func (in *Intake) Transfer(ctx context.Context, mta string, apdu mts.APDU) error
 	case *mts.Report:
 		return in.Report(ctx, mta, apdu)
 	case *mts.Probe:
-		t.envelope, t.isProbe = &apdu.Envelope, true
+		if t.envelope, t.isProbe = &apdu.Envelope, true; apdu.ContentLength >= t.maxContent() {
+			t.fault = mts.DiagnosticContentTooLong
+		}
 	case *mts.Message:
 		t.envelope = &apdu.Envelope
 		if err := t.read(ctx, apdu.Content); err != nil {
@@ -83,79 +81,31 @@ func (in *Intake) Transfer(ctx context.Context, mta string, apdu mts.APDU) error
 	return nil
 }
 
-func (t *transfer) isEDI() bool {
-	return t.envelope.ContentType == mts.ContentEDI && t.envelope.ExtendedContentType == ""
-}
-
-func (t *transfer) isInterpersonal() bool {
-	kind := t.envelope.ContentType
-	return (kind == mts.ContentIPM1984 || kind == mts.ContentIPM1988) && t.envelope.ExtendedContentType == ""
-}
-
 // recipients puts those that are to act first. Where two are the same partner,
-// the first is the one whose notification counts.
+// the record is made for the first.
 func (t *transfer) recipients() []mts.Recipient {
+	if t.heading == nil {
+		return t.envelope.Recipients
+	}
 	var acting, others []mts.Recipient
 	for _, r := range t.envelope.Recipients {
-		if t.heading != nil && notice.Asked(t.heading, r).Action == pedi.ForAction {
+		switch {
+		case r.Indicators&mts.Responsibility == 0:
+		case notice.Asked(t.heading, r).Action == pedi.ForAction:
 			acting = append(acting, r)
-		} else {
+		default:
 			others = append(others, r)
 		}
 	}
 	return append(acting, others...)
 }
 
-func (t *transfer) read(ctx context.Context, content io.Reader) error {
-	whole := sha256.New()
-	bounded := &io.LimitedReader{R: content, N: int64(t.config.Limits.InterchangeSize) + pedi.MaxHeldSize}
-	if t.mta.IsMailbox() {
-		bounded.N = math.MaxInt64 // the link has its own limit, and this will be the only copy
-	}
-	kept := io.TeeReader(bounded, io.MultiWriter(&t.content, whole))
-	notification, err := t.decode(kept)
-	switch {
-	case bounded.N == 0:
-		// The rest is read and dropped: a refused transfer would only be sent again.
-		t.heading, notification, t.fault = nil, nil, mts.DiagnosticContentTooLong
-	case errors.Is(err, pedi.ErrMalformed), errors.Is(err, ipm.ErrMalformed):
-		t.log.Warn("a message from X.400 cannot be read", "mta", t.mta.Name, "message", t.envelope.ID.String(), "error", err)
-		t.fault = mts.DiagnosticContentSyntaxError
-	case err != nil:
-		return err
-	}
-	rest := io.TeeReader(content, whole)
-	if t.mta.IsMailbox() {
-		rest = kept
-	}
-	if _, err := io.Copy(io.Discard, rest); err != nil {
-		return err
-	}
-	if t.digest = hex.EncodeToString(whole.Sum(nil)); notification == nil {
-		return nil
-	}
-	return t.notification(ctx, t.mta.Name, notification, &carried{t.envelope, t.signedContent()})
-}
-
-// decode keeps a message in t, and returns a notification.
-func (t *transfer) decode(content io.Reader) (*pedi.EDIN, error) {
-	switch {
-	case t.isInterpersonal():
-		return t.decodeLetter(content)
-	case !t.isEDI():
-		return nil, nil
-	}
-	payload := sha256.New()
-	object, err := pedi.Decode(content, io.MultiWriter(&t.payload, payload))
-	if edim, ok := object.(*pedi.EDIM); ok && err == nil {
-		t.edim, t.heading, t.payloadDigest = edim, &edim.Heading, hex.EncodeToString(payload.Sum(nil))
-	}
-	notification, _ := object.(*pedi.EDIN)
-	return notification, err
-}
-
-func (t *transfer) signedContent() secure.Content {
-	return secure.Content{Size: t.content.size, Open: func() (io.ReadCloser, error) { return io.NopCloser(t.content.reader()), nil }}
+// identity names the message for one recipient. The digest is part of it, so that
+// an MTA that reuses an identifier loses nothing, and so is the name, as the members
+// of a list may share a number.
+func (t *transfer) identity(r mts.Recipient) ledger.Message {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s %d %s %s", t.envelope.ID, r.Number, t.digest, strings.ToLower(r.Name.String())))
+	return ledger.Message{Channel: ledger.ViaX400, ID: hex.EncodeToString(sum[:]), Digest: t.digest}
 }
 
 // serve stores the message for one recipient, unless it is a retransfer.
@@ -164,9 +114,7 @@ func (t *transfer) serve(ctx context.Context, recipient mts.Recipient) error {
 	if t.heading == nil && fault == mts.NoDiagnostic && !t.owesReport(recipient, fault) {
 		return nil // a notification, which has done its work
 	}
-	// The digest is part of the id, so that an MTA that reuses an identifier loses nothing.
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s %d %s", t.envelope.ID, recipient.Number, t.digest))
-	identity := ledger.Message{Channel: ledger.ViaX400, ID: hex.EncodeToString(sum[:]), Digest: t.digest}
+	identity := t.identity(recipient)
 	defer t.messages.take(identity)()
 	if first, err := t.ledger.FindMessage(ctx, identity, t.config.DuplicateWindow); err != nil {
 		return err
@@ -207,54 +155,6 @@ func (t *transfer) keepUnread(ctx context.Context, d ledger.Draft, fault mts.Dia
 	}
 	_, err := t.add(ctx, d)
 	return err
-}
-
-func codeOf(fault mts.Diagnostic) string {
-	return mapping.NonDelivery(mts.NonDelivery{Reason: mts.ReasonUnableToTransfer, Diagnostic: fault}).Code
-}
-
-func (t *transfer) faultFor(recipient mts.Recipient) mts.Diagnostic {
-	isUnsupported := func(e mts.Extension) bool {
-		return e.Criticality&(mts.ForTransfer|mts.ForDelivery) != 0 && (t.edim == nil || !secure.Understands(e))
-	}
-	switch {
-	case t.fault != mts.NoDiagnostic:
-		return t.fault
-	case t.isProbe && !t.isOurs(recipient):
-		return mts.DiagnosticUnrecognisedORName
-	case t.heading == nil && !t.isProbe:
-		return mts.NoDiagnostic // a notification counts whatever its envelope asks for
-	case slices.ContainsFunc(t.envelope.Extensions, isUnsupported), slices.ContainsFunc(recipient.Extensions, isUnsupported):
-		return mts.DiagnosticUnsupportedCriticalFunction // X.411 §9.2
-	case t.mta.IsMailbox():
-	case !t.envelope.LatestDelivery.IsZero() && t.envelope.LatestDelivery.Before(t.origin.Time):
-		return mts.DiagnosticMaximumTimeExpired
-	case mts.Loops(t.envelope.Trace, t.envelope.InternalTrace, t.origin.Domain, t.origin.MTA):
-		return mts.DiagnosticLoopDetected
-	}
-	return mts.NoDiagnostic
-}
-
-func (t *transfer) isOurs(r mts.Recipient) bool {
-	return t.mta.IsMailbox() || r.Name.Equal(t.config.X400.Address) ||
-		slices.ContainsFunc(t.config.Partners, func(p config.Partner) bool { return p.Address.Equal(r.Name) })
-}
-
-func (t *transfer) owesReport(recipient mts.Recipient, fault mts.Diagnostic) bool {
-	return !t.mta.IsMailbox() && (fault != mts.NoDiagnostic || t.isProbe || notice.WantsDeliveryReport(recipient))
-}
-
-// addReport gives the draft its report, if one is due.
-func (t *transfer) addReport(d *ledger.Draft, recipient mts.Recipient, fault mts.Diagnostic) {
-	if !t.owesReport(recipient, fault) {
-		return
-	}
-	report, err := notice.Encode(notice.Report(t.envelope, recipient, fault, string(d.ID)+notice.ReportSuffix, t.origin))
-	if err != nil {
-		t.cannotAnswer(d, "report", err)
-		return
-	}
-	d.Documents, d.Tasks = append(slices.Clip(d.Documents), ledger.Bytes(ledger.DocReport, report)), append(slices.Clip(d.Tasks), ledger.TaskReport)
 }
 
 // cannotAnswer is for a message with a value that can be read but not written back.

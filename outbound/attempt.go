@@ -48,6 +48,9 @@ func (a *attempt) record(ctx context.Context, r *ledger.Record, c *ledger.Change
 			c.Note(ledger.Event{Kind: ledger.EventSent, Detail: a.taken() + " Its receipt is awaited."})
 		}
 	default:
+		if a.task == ledger.TaskForward && a.result.Identifier != "" {
+			c.Index(ledger.SubmissionKey(a.result.Identifier))
+		}
 		c.Keep(a.result.Evidence...)
 		return notice.Delivered(ctx, a.ledger, r, c, a.task, a.taken())
 	}

@@ -89,7 +89,7 @@ func Run(ctx context.Context, c *config.Config, l *ledger.Ledger, destinations [
 	var running sync.WaitGroup
 	defer running.Wait()
 	d := &dispatcher{config: c, ledger: l, log: log, gated: newQueue()}
-	for _, destination := range destinations {
+	for _, destination := range append(slices.Clip(destinations), followers()) {
 		w := &worker{Destination: destination, ledger: l, queue: newQueue(), log: log.With("peer", destination.peer)}
 		d.workers = append(d.workers, w)
 		running.Go(func() { w.run(ctx) })
@@ -98,7 +98,7 @@ func Run(ctx context.Context, c *config.Config, l *ledger.Ledger, destinations [
 	l.WatchTasks(func(job ledger.Job) {
 		switch job.Task {
 		case ledger.TaskTurn: // the way in ends it
-		case ledger.TaskOutcome, ledger.TaskIPN:
+		case ledger.TaskOutcome, ledger.TaskIPN, ledger.TaskFollow:
 			d.gated.add(job)
 		default:
 			d.route(job)

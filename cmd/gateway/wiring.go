@@ -79,7 +79,7 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 	defer stopLast()
 	last, lifetime := errgroup.WithContext(lifetime)
 	if c.IsSandbox() {
-		network, err := openSandbox(c, log)
+		network, err := openSandbox(sandboxSettings(c), log)
 		if err != nil {
 			return err
 		}

@@ -53,6 +53,9 @@ func (a *API) edim(c *call) error {
 	if err != nil {
 		return err
 	}
+	if record.Direction == ledger.FromX400 && !record.Has(ledger.DocContent) {
+		return problemf(http.StatusNotFound, "it came in one message with other interchanges; that is kept with the first of them, if all are for one partner")
+	}
 	content, size, err := a.Ledger.EDIM(c.Context(), record)
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -12,8 +13,12 @@ import (
 	"example.com/edibridge/transport/bus"
 )
 
+// entropy cannot be foretold from earlier ids, as the library's own can. Whoever
+// knows the id of an EDIM can write a notification about it.
+var entropy = &ulid.LockedMonotonicReader{MonotonicReader: ulid.Monotonic(rand.Reader, 0)}
+
 // NewID returns an id that sorts after every earlier one of this process.
-func NewID() ID { return ID(ulid.Make().String()) }
+func NewID() ID { return ID(ulid.MustNew(ulid.Now(), entropy).String()) }
 
 // Valid reports whether id is written as NewID writes it.
 func (id ID) Valid() bool {

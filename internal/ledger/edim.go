@@ -20,6 +20,9 @@ var carriers = map[Carrier]mapping.Carrier{
 	"bilateral": mapping.Bilateral, "ia5": mapping.IA5, "general-text": mapping.GeneralText, "file": mapping.FileTransfer,
 }
 
+// fileTransfer is the information type that attachments add (X.435 §19.4 c).
+const fileTransfer mts.OID = "2.6.1.12.0"
+
 // DecodeHeading returns the heading that was made when the interchange arrived.
 func (r *Record) DecodeHeading() (pedi.Heading, error) {
 	var heading pedi.Heading
@@ -72,7 +75,9 @@ func (l *Ledger) encode(ctx context.Context, r *Record, origin *mapping.Origin) 
 	if r.Terms.Carrier == "" {
 		m.Content, m.ContentSize, err = pedi.Encode(&pedi.EDIM{Heading: heading, Payload: payload, Additional: mapping.BodyParts(attachments)})
 		if err == nil && origin != nil {
-			m.Envelope, err = mapping.Envelope(heading, *origin)
+			if m.Envelope, err = mapping.Envelope(heading, *origin); len(attachments) > 0 {
+				m.InformationTypes.Extended = append(m.InformationTypes.Extended, fileTransfer)
+			}
 		}
 	} else {
 		letter := mapping.IPM(heading, carriers[r.Terms.Carrier], payload, string(r.ID)+"."+FormatOf(r.Syntax).Extension, attachments)

@@ -39,6 +39,10 @@ const (
 // its [Turn]. It then gives way to [TaskSubmit].
 const TaskTurn TaskKind = "turn"
 
+// TaskFollow is no sending either. It waits until the record of its [ReceiptPlan]
+// is final, and gives way to the [TaskNotification] of a further recipient.
+const TaskFollow TaskKind = "follow"
+
 // ForMTA reports whether the task goes to the record's MTA, and not to its partner.
 func (k TaskKind) ForMTA() bool {
 	return k == TaskSubmit || k == TaskReport || k == TaskNotification || k == TaskIPN || k == TaskForward

@@ -44,6 +44,7 @@ func WantsDeliveryReport(r mts.Recipient) bool {
 // §12.2.1.3). It is one of delivery if fault is [mts.NoDiagnostic].
 func Report(subject *mts.Envelope, r mts.Recipient, fault mts.Diagnostic, localID string, o mapping.Origin) *mts.Report {
 	outcome := mts.RecipientReport{Name: r.Name, Number: r.Number, Indicators: r.Indicators, Arrival: o.Time}
+	outcome.Intended, _ = r.OriginallyIntended() // the number still tells which it is
 	if fault == mts.NoDiagnostic {
 		outcome.Delivery = &mts.Delivery{Time: o.Time, User: mts.UserPrivate}
 	} else {
@@ -93,10 +94,24 @@ func Asked(h *pedi.Heading, r mts.Recipient) pedi.Recipient {
 	return asked
 }
 
+// AskedIn is [Asked] for one of an envelope's recipients. One that got a blind
+// copy does not answer for another that the envelope has too.
+func AskedIn(e *mts.Envelope, h *pedi.Heading, r mts.Recipient) pedi.Recipient {
+	asked := Asked(h, r)
+	isNamed := func(r mts.Recipient) bool {
+		intended, _ := r.OriginallyIntended() // a history that cannot be read names no one
+		return r.Name.Equal(asked.Name) || !intended.IsZero() && intended.Equal(asked.Name)
+	}
+	if !isNamed(r) && slices.ContainsFunc(e.Recipients, isNamed) {
+		return pedi.Recipient{}
+	}
+	return asked
+}
+
 // FirstRecipient returns the name that the first originator sent a message to (X.435 §17.3.1.1 c).
-func FirstRecipient(h *pedi.Heading, r mts.Recipient) address.Name {
+func FirstRecipient(h *pedi.Heading, r mts.Recipient, asked pedi.Recipient) address.Name {
 	intended, _ := r.OriginallyIntended() // a history that cannot be read leaves the heading's word
-	for _, name := range []address.Name{h.EDINReceiver.FirstRecipient, intended, Asked(h, r).Name} {
+	for _, name := range []address.Name{h.EDINReceiver.FirstRecipient, intended, asked.Name} {
 		if !name.IsZero() {
 			return name
 		}
@@ -141,7 +156,7 @@ func Message(n *pedi.EDIN, subject *mts.Envelope, receiver address.Name, localID
 // Form returns the form for the notification of a record: a PN, as an APDU.
 func Form(id ledger.ID, subject *mts.Envelope, h *pedi.Heading, r mts.Recipient, o mapping.Origin) ([]byte, error) {
 	n := Common(h, r.Name, o.Time)
-	if first := FirstRecipient(h, r); !first.Equal(n.Originator) {
+	if first := FirstRecipient(h, r, AskedIn(subject, h, r)); !first.Equal(n.Originator) {
 		n.FirstRecipient = first
 	}
 	message, err := Message(&n, subject, h.EDINReceiver.Name, string(id)+NotificationSuffix, o)

@@ -28,16 +28,28 @@ func Receipt(n *pedi.EDIN, subject *mts.Envelope, receiver address.Name, localID
 // are all final, or nil if that kind is not asked for. It is a non-receipt if any
 // has failed: when the originator sends them all again, the others are duplicates.
 func IPN(ctx context.Context, l *ledger.Ledger, errand *ledger.Record) (*mts.Message, error) {
-	plan, err := l.ReceiptPlan(ctx, errand)
+	v, last, err := outcome(ctx, l, errand)
+	if err != nil || !v.IsAskedFor(errand.Terms) {
+		return nil, err
+	}
+	form, err := l.Read(ctx, errand, ledger.DocNotificationForm)
 	if err != nil {
 		return nil, err
 	}
-	var v Verdict
-	last := errand.Received
+	return fillIPN(form, v, last)
+}
+
+// outcome returns what became of the records in an errand's plan, and when the last ended.
+func outcome(ctx context.Context, l *ledger.Ledger, errand *ledger.Record) (v Verdict, last time.Time, err error) {
+	plan, err := l.ReceiptPlan(ctx, errand)
+	if err != nil {
+		return v, last, err
+	}
+	last = errand.Received
 	for _, id := range plan.Records {
 		r, err := l.Get(ctx, id)
 		if err != nil {
-			return nil, err
+			return v, last, err
 		}
 		if end := r.Ending(); end.Time.After(last) {
 			last = end.Time
@@ -46,14 +58,7 @@ func IPN(ctx context.Context, l *ledger.Ledger, errand *ledger.Record) (*mts.Mes
 			v.Reason = reasonOf(r.Code)
 		}
 	}
-	if !v.IsAskedFor(errand.Terms) {
-		return nil, nil
-	}
-	form, err := l.Read(ctx, errand, ledger.DocNotificationForm)
-	if err != nil {
-		return nil, err
-	}
-	return fillIPN(form, v, last)
+	return v, last, nil
 }
 
 func fillIPN(form []byte, v Verdict, at time.Time) (*mts.Message, error) {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"log/slog"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/oklog/ulid/v2"
@@ -12,8 +13,10 @@ import (
 	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/address"
+	"example.com/edibridge/x400/ipm"
 	"example.com/edibridge/x400/mts"
 	"example.com/edibridge/x400/pedi"
+	"example.com/edibridge/x400/secure"
 )
 
 // script is a recipient id that picks an answer. Any other id gets a PN.
@@ -30,140 +33,241 @@ const (
 // deputy is the recipient that a forwarded EDIM ends at.
 var deputy = address.Name{Country: "ZZ", ADMD: "sandbox", PRMD: "network", Surname: "deputy"}
 
+// network is what lies behind the MTA, for one caller.
+type network struct {
+	mta      string
+	maxSize  int64
+	spoolDir string
+	// byUser says that the caller has a mailbox, and so only one address.
+	byUser bool
+	log    *slog.Logger
+}
+
 // transfer is a message or probe that is being answered.
 type transfer struct {
+	network
 	envelope *mts.Envelope
-	// heading is nil for a probe, and for content that is not an EDIM.
+	// heading is that of an EDIM, or made from that of an IPM. Otherwise it is nil.
 	heading *pedi.Heading
-	// additional are the body parts beside the payload.
-	additional []pedi.BodyPart
+	// One of edim and letter is set with it.
+	edim   *pedi.EDIM
+	letter *letter
 	// fault is why no recipient can have it.
 	fault  mts.Diagnostic
 	origin mapping.Origin
-	// echo is the payload, if it is for ECHO.
+	// echo is an EDIM's payload, if it is for ECHO.
 	echo echoBuffer
-	log  *slog.Logger
 }
 
-// answer reads an APDU to its end and returns what the network sends back.
-func answer(apdu mts.APDU, mta string, now time.Time, log *slog.Logger) ([]mts.APDU, error) {
-	t := &transfer{fault: mts.NoDiagnostic, origin: mapping.Origin{MTA: mta, Domain: mts.DomainOf(deputy), Time: now}, log: log}
+// envelopeOf returns nil for a report.
+func envelopeOf(apdu mts.APDU) *mts.Envelope {
 	switch apdu := apdu.(type) {
 	case *mts.Message:
-		if err := t.read(apdu); err != nil {
-			return nil, err
-		}
+		return &apdu.Envelope
 	case *mts.Probe:
-		t.envelope = &apdu.Envelope
-	case *mts.Report:
-		for _, entry := range apdu.Recipients {
-			log.Info("report received", "subject", apdu.Subject.Local, "delivered", entry.Delivery != nil)
+		return &apdu.Envelope
+	}
+	return nil
+}
+
+// answer reads an APDU to its end, and returns what the network sends back and when.
+func (n network) answer(apdu mts.APDU, now time.Time) (answers []mts.APDU, at time.Time, err error) {
+	t := &transfer{network: n, envelope: envelopeOf(apdu), origin: mapping.Origin{MTA: n.mta, Domain: mts.DomainOf(deputy)}}
+	if report, ok := apdu.(*mts.Report); ok {
+		for _, entry := range report.Recipients {
+			n.log.Info("report received", "subject", report.Subject.Local, "delivered", entry.Delivery != nil)
 		}
-		return nil, nil // X.411 has no report about a report
+		return nil, now, nil // X.411 has no report about a report
 	}
-	if t.envelope.ContentType != mts.ContentEDI {
-		t.fault = mts.DiagnosticContentTypeNotSupported
+	t.origin.Time, t.fault = deliveryTime(t.envelope, now)
+	defer func() { t.letter.discard() }()
+	if err := t.read(apdu); err != nil {
+		return nil, now, err
 	}
-	var answers []mts.APDU
 	for _, recipient := range t.envelope.Recipients {
 		if recipient.Indicators&mts.Responsibility == 0 {
 			continue
 		}
 		more, err := t.serve(recipient)
 		if err != nil {
+			return nil, now, err
+		}
+		answers = append(answers, more...)
+	}
+	return answers, t.origin.Time, nil
+}
+
+// deliveryTime returns when a message is delivered or, with a diagnostic, given up.
+func deliveryTime(e *mts.Envelope, now time.Time) (time.Time, mts.Diagnostic) {
+	notBeforeNow := func(t time.Time) time.Time { return slices.MaxFunc([]time.Time{now, t}, time.Time.Compare) }
+	at := notBeforeNow(e.DeferredDelivery)
+	if !e.LatestDelivery.IsZero() && e.LatestDelivery.Before(at) {
+		return notBeforeNow(e.LatestDelivery), mts.DiagnosticMaximumTimeExpired
+	}
+	return at, mts.NoDiagnostic
+}
+
+// counter counts what is written to it.
+type counter int64
+
+func (c *counter) Write(p []byte) (int, error) {
+	*c += counter(len(p))
+	return len(p), nil
+}
+
+func (t *transfer) read(apdu mts.APDU) (err error) {
+	kind := t.envelope.ContentType
+	if t.envelope.ExtendedContentType != "" || !slices.Contains([]mts.ContentType{mts.ContentEDI, mts.ContentIPM1984, mts.ContentIPM1988}, kind) {
+		t.fault = mts.DiagnosticContentTypeNotSupported
+	}
+	var size counter
+	switch apdu := apdu.(type) {
+	case *mts.Probe:
+		size = counter(apdu.ContentLength)
+	case *mts.Message:
+		content := io.TeeReader(apdu.Content, &size)
+		if err = t.decode(content); errors.Is(err, pedi.ErrMalformed) || errors.Is(err, ipm.ErrMalformed) {
+			t.fault, err = mts.DiagnosticContentSyntaxError, nil
+		}
+		if err == nil {
+			_, err = io.Copy(io.Discard, content)
+		}
+	}
+	if t.maxSize > 0 && int64(size) > t.maxSize {
+		t.fault = mts.DiagnosticContentTooLong
+	}
+	return err
+}
+
+func (t *transfer) decode(content io.Reader) error {
+	switch {
+	case t.fault != mts.NoDiagnostic:
+		return nil
+	case t.envelope.ContentType != mts.ContentEDI:
+		return t.decodeLetter(content)
+	}
+	object, err := pedi.DecodeTo(content, t.echo.writerFor)
+	switch object := object.(type) {
+	case *pedi.EDIM:
+		t.edim, t.heading = object, &object.Heading
+	case *pedi.EDIN:
+		t.logNotification("notification received", object)
+	}
+	return err
+}
+
+func (t *transfer) logNotification(what string, n *pedi.EDIN) {
+	t.log.Info(what, "kind", n.Kind.String(), "subject", n.Subject.Local, "reason", n.Reason.String(), "remark", n.Supplementary)
+}
+
+func (t *transfer) faultFor(recipient mts.Recipient, id script) mts.Diagnostic {
+	// The sandbox trusts no signer, so it takes a signature as read.
+	isUnsupported := func(x mts.Extension) bool {
+		return x.Criticality&(mts.ForTransfer|mts.ForDelivery) != 0 && !secure.Understands(x)
+	}
+	switch {
+	// A probe has no interchange, so a surname can stand for the id.
+	case id == scriptUnknown, script(recipient.Name.Surname) == scriptUnknown:
+		return mts.DiagnosticUnrecognisedORName
+	case slices.ContainsFunc(slices.Concat(t.envelope.Extensions, recipient.Extensions), isUnsupported):
+		return mts.DiagnosticUnsupportedCriticalFunction
+	}
+	return t.fault
+}
+
+// serve acts as the recipient's MTA and then as its user agent.
+func (t *transfer) serve(recipient mts.Recipient) (answers []mts.APDU, err error) {
+	var asked pedi.Recipient
+	if t.heading != nil {
+		asked = notice.Asked(t.heading, recipient)
+	}
+	id := script(asked.InterchangeRecipient.ID)
+	if t.letter != nil {
+		id = t.letter.id
+	}
+	if fault := t.faultFor(recipient, id); fault != mts.NoDiagnostic {
+		return t.report(recipient, fault), nil
+	}
+	if answers = t.report(recipient, mts.NoDiagnostic); t.heading == nil {
+		return answers, nil
+	}
+	scripted := t.notifications(id, asked)
+	for _, n := range scripted {
+		if asked.Notifications&requestFor[n.Kind] == 0 {
+			continue
+		}
+		more, err := t.notify(n, recipient)
+		if err != nil {
 			return nil, err
 		}
 		answers = append(answers, more...)
 	}
-	return answers, nil
-}
-
-func (t *transfer) read(m *mts.Message) error {
-	t.envelope = &m.Envelope
-	if m.ContentType == mts.ContentEDI {
-		object, err := pedi.DecodeTo(m.Content, t.echo.writerFor)
-		if errors.Is(err, pedi.ErrMalformed) {
-			t.fault = mts.DiagnosticContentSyntaxError
-		} else if err != nil {
-			return err
-		}
-		switch object := object.(type) {
-		case *pedi.EDIM:
-			t.heading, t.additional = &object.Heading, object.Additional
-		case *pedi.EDIN:
-			t.log.Info("notification received", "kind", object.Kind.String(), "subject", object.Subject.Local, "reason", object.Reason.String(), "remark", object.Supplementary)
-		}
-	}
-	_, err := io.Copy(io.Discard, m.Content)
-	return err
-}
-
-// serve acts as the recipient's MTA and then as its user agent.
-func (t *transfer) serve(recipient mts.Recipient) ([]mts.APDU, error) {
-	var asked pedi.Recipient
-	if t.heading != nil {
-		asked, _ = notice.Requests(t.heading, recipient.Name)
-	}
-	fault := t.fault
-	// A probe has no interchange, so a surname can stand for the id.
-	if script(asked.InterchangeRecipient.ID) == scriptUnknown || script(recipient.Name.Surname) == scriptUnknown {
-		fault = mts.DiagnosticUnrecognisedORName
-	}
-	if fault != mts.NoDiagnostic {
-		return []mts.APDU{t.report(recipient, fault)}, nil
-	}
-	var answers []mts.APDU
-	if notice.WantsDeliveryReport(recipient) {
-		answers = append(answers, t.report(recipient, mts.NoDiagnostic))
-	}
-	for _, n := range t.notifications(asked) {
-		message, err := t.notify(n, recipient.Name)
-		if err != nil {
-			return nil, err
-		}
-		answers = append(answers, message)
-	}
-	if script(asked.InterchangeRecipient.ID) != scriptEcho || t.echo.tooLarge {
+	// The echo of a forwarded EDIM would be forwarded again.
+	if id != scriptEcho || scripted[0].Kind != pedi.PN || asked.Action != pedi.ForAction || t.edim != nil && t.edim.Forwarded != nil {
 		return answers, nil
 	}
-	echo, err := t.echoFrom(asked)
+	echo, err := t.echoFrom(asked, recipient.Name)
 	return append(answers, echo), err
 }
 
 var requestFor = map[pedi.Kind]pedi.Notifications{pedi.PN: pedi.RequestPN, pedi.NN: pedi.RequestNN, pedi.FN: pedi.RequestFN}
 
-// notifications returns those of the recipient's script that were asked for (X.435 §17.3).
-func (t *transfer) notifications(r pedi.Recipient) []pedi.EDIN {
-	var scripted []pedi.EDIN
-	switch id := script(r.InterchangeRecipient.ID); {
+// notifications returns those of a script, whether or not they were asked for (X.435 §17.3).
+func (t *transfer) notifications(id script, asked pedi.Recipient) []pedi.EDIN {
+	_, err := secure.Prepare(asked, secure.Proof{}, secure.Content{}, nil)
+	switch reason, cannotSign := secure.ReasonFor(err); {
 	case id == scriptSilent:
+		return nil
+	case cannotSign:
+		return []pedi.EDIN{{Kind: pedi.NN, Reason: reason, Supplementary: "The sandbox has no key to sign with"}}
 	case id == scriptRefuse:
-		scripted = []pedi.EDIN{{
+		return []pedi.EDIN{{
 			Kind: pedi.NN, Initiator: pedi.ExternalUA,
 			Reason: pedi.Reason{Code: pedi.NNUserNoBilateralAgreement}, Supplementary: "The sandbox refuses whatever is for REFUSE",
 		}}
-	case id == scriptEcho && t.echo.tooLarge:
-		scripted = []pedi.EDIN{{Kind: pedi.NN, Reason: pedi.Reason{Code: pedi.NNUAMSCannotDeliverToUser, Diagnostic: pedi.DiagEDIMTooLargeForApplication}}}
-	case id == scriptForward && r.ResponsibilityPassingAllowed:
-		scripted = []pedi.EDIN{
+	case id == scriptEcho && t.tooLargeToEcho():
+		return []pedi.EDIN{{Kind: pedi.NN, Reason: pedi.Reason{Code: pedi.NNUAMSCannotDeliverToUser, Diagnostic: pedi.DiagEDIMTooLargeForApplication}}}
+	case id == scriptForward && asked.ResponsibilityPassingAllowed:
+		return []pedi.EDIN{
 			{Kind: pedi.FN, ForwardedTo: deputy, Reason: pedi.Reason{Code: pedi.FNUAMSOnwardRouting}},
 			{Kind: pedi.PN, Originator: deputy},
 		}
-	default:
-		scripted = []pedi.EDIN{{Kind: pedi.PN}}
 	}
-	return slices.DeleteFunc(scripted, func(n pedi.EDIN) bool { return r.Notifications&requestFor[n.Kind] == 0 })
+	return []pedi.EDIN{{Kind: pedi.PN}}
 }
 
-func (t *transfer) notify(scripted pedi.EDIN, deliveredTo address.Name) (*mts.Message, error) {
-	n := notice.Common(t.heading, deliveredTo, t.origin.Time)
+// notify returns nothing if the notification is not for the caller.
+func (t *transfer) notify(scripted pedi.EDIN, recipient mts.Recipient) ([]mts.APDU, error) {
+	n := notice.Common(t.heading, recipient.Name, t.origin.Time)
 	n.Kind, n.Initiator, n.Reason, n.Supplementary, n.ForwardedTo = scripted.Kind, scripted.Initiator, scripted.Reason, scripted.Supplementary, scripted.ForwardedTo
 	if !scripted.Originator.IsZero() {
-		n.Originator, n.FirstRecipient = scripted.Originator, n.Originator
+		n.Originator = scripted.Originator
 	}
-	return notice.Message(&n, t.envelope, t.heading.EDINReceiver.Name, ulid.Make().String(), t.origin)
+	if first := notice.FirstRecipient(t.heading, recipient, notice.AskedIn(t.envelope, t.heading, recipient)); !first.Equal(n.Originator) {
+		n.FirstRecipient = first
+	}
+	receiver := t.heading.EDINReceiver.Name
+	// An MTA may serve any address, but the originator of an echo is the sandbox's own.
+	if !receiver.IsZero() && !receiver.Equal(t.envelope.Originator) && (t.byUser || strings.HasPrefix(n.Subject.Local, echoPrefix) && t.edim.Forwarded != nil) {
+		t.logNotification("notification sent to its EDIN receiver", &n)
+		return nil, nil
+	}
+	wrap := notice.Message
+	if t.letter != nil {
+		wrap = notice.Receipt
+	}
+	message, err := wrap(&n, t.envelope, receiver, ulid.Make().String(), t.origin)
+	return []mts.APDU{message}, err
 }
 
-func (t *transfer) report(recipient mts.Recipient, fault mts.Diagnostic) *mts.Report {
-	return notice.Report(t.envelope, recipient, fault, ulid.Make().String(), t.origin)
+// report returns one if it is due. A user is told only what it has asked for itself.
+func (t *transfer) report(recipient mts.Recipient, fault mts.Diagnostic) []mts.APDU {
+	wanted := fault != mts.NoDiagnostic || notice.WantsDeliveryReport(recipient)
+	if t.byUser {
+		wanted = wanted && recipient.Indicators&(mts.OriginatorReport|mts.OriginatorNonDeliveryReport) != 0
+	}
+	if !wanted {
+		return nil
+	}
+	return []mts.APDU{notice.Report(t.envelope, recipient, fault, ulid.Make().String(), t.origin)}
 }

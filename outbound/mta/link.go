@@ -78,12 +78,27 @@ func reachLogger(log *slog.Logger) func(error) {
 	}
 }
 
-func endpoint(mta *config.MTA) osi.Endpoint {
-	selectors := func(s config.Selectors) osi.Selectors {
-		return osi.Selectors{Transport: s.Transport, Session: s.Session, Presentation: s.Presentation}
+// Selectors returns those of a configuration as the transport takes them.
+func Selectors(s config.Selectors) osi.Selectors {
+	return osi.Selectors{Transport: s.Transport, Session: s.Session, Presentation: s.Presentation}
+}
+
+// Mode returns the mode of P1 that an access stands for.
+func Mode(access config.Access) p1.Mode {
+	return map[config.Access]p1.Mode{config.AccessP1X410: p1.ModeX410, config.AccessP11984: p1.Mode1984}[access]
+}
+
+// Edition returns that of P3 and P7.
+func Edition(edition config.Edition) p3.Edition {
+	if edition == config.Edition1994 {
+		return p3.Edition1994
 	}
+	return p3.Edition1988
+}
+
+func endpoint(mta *config.MTA) osi.Endpoint {
 	e := osi.Endpoint{
-		Address: mta.Address, TLS: mta.TLS.Config(), Called: selectors(mta.Selectors), Calling: selectors(mta.CallingSelectors),
+		Address: mta.Address, TLS: mta.TLS.Config(), Called: Selectors(mta.Selectors), Calling: Selectors(mta.CallingSelectors),
 		TPDUSize: mta.TPDUSize, Timeout: mta.Timeout,
 	}
 	if mta.Trace != "" {
@@ -92,32 +107,28 @@ func endpoint(mta *config.MTA) osi.Endpoint {
 	return e
 }
 
-var modes = map[config.Access]p1.Mode{config.AccessP1X410: p1.ModeX410, config.AccessP11984: p1.Mode1984}
-
 func p1Dialer(c *config.Config, mta *config.MTA, log *slog.Logger) p1.Dialer {
 	e := endpoint(mta)
 	return p1.Dialer{
 		Address: e.Address, Called: e.Called, Calling: e.Calling, TLS: e.TLS, TPDUSize: e.TPDUSize, Trace: e.Trace, Timeout: e.Timeout,
 		Local:  p1.Credentials{Name: c.X400.MTAName, Password: mta.OurPassword.Reveal()},
 		Remote: p1.Credentials{Name: mta.Name, Password: mta.TheirPassword.Reveal()},
-		Mode:   modes[mta.Access], Associations: mta.Associations, Logger: log,
+		Mode:   Mode(mta.Access), Associations: mta.Associations, Logger: log,
 	}
 }
 
 func p3Dialer(mta *config.MTA, log *slog.Logger) p3.Dialer {
-	d := p3.Dialer{Endpoint: endpoint(mta), User: mta.User, Password: mta.OurPassword.Reveal(), MaxSize: int64(mta.MaxSize), Logger: log}
-	if mta.Edition == config.Edition1994 {
-		d.Edition = p3.Edition1994
+	return p3.Dialer{
+		Endpoint: endpoint(mta), User: mta.User, Password: mta.OurPassword.Reveal(),
+		Edition: Edition(mta.Edition), MaxSize: int64(mta.MaxSize), Logger: log,
 	}
-	return d
 }
 
 func p7Dialer(mta *config.MTA, log *slog.Logger) p7.Dialer {
-	d := p7.Dialer{Endpoint: endpoint(mta), User: mta.User, Password: mta.OurPassword.Reveal(), MaxSize: int64(mta.MaxSize), Logger: log}
-	if mta.Edition == config.Edition1994 {
-		d.Edition = p7.Edition1994
+	return p7.Dialer{
+		Endpoint: endpoint(mta), User: mta.User, Password: mta.OurPassword.Reveal(),
+		Edition: Edition(mta.Edition), MaxSize: int64(mta.MaxSize), Logger: log,
 	}
-	return d
 }
 
 // transferLink is P1, on which the gateway names its messages itself.

@@ -67,7 +67,7 @@ func (v *visit) bind(ctx context.Context) error {
 		return errors.Join(cause, request.Reject(ctx, rtse.NoReason, nil))
 	}
 	credentials, err := parseBind(mode, rose.BindArgument, request.Bind)
-	v.caller = Caller{Credentials: credentials, Certificate: call.Certificate, Address: call.Remote, Mode: mode}
+	v.caller = Caller{Credentials: credentials, Certificate: call.Certificate, Address: call.Remote, Mode: mode, TwoWay: request.Alternate}
 	if err != nil {
 		return reject(errNotAuthentic, err)
 	}

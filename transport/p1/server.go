@@ -27,6 +27,8 @@ type Caller struct {
 	Certificate *x509.Certificate
 	Address     net.Addr
 	Mode        Mode
+	// TwoWay says that it asks for two-way alternate mode, and so can be sent parcels.
+	TwoWay bool
 }
 
 // Parcel is an APDU that waits for a caller.

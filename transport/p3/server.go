@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -34,6 +35,8 @@ type Server struct {
 	Password string `json:"-"`
 	// Authenticate decides a bind, and gives the mailbox for that association.
 	Authenticate func(ctx context.Context, caller Caller) (mailbox Mailbox, ok bool)
+	// Editions are those that a caller may use. Empty means both.
+	Editions []Edition
 	// MaxSize is the most octets of content in a submission. Zero means 64 MiB.
 	MaxSize int64
 	// IdleTimeout is how long an association lasts without an operation. Zero
@@ -103,7 +106,13 @@ func (s *Server) Service() (service.Service, error) {
 	if _, err := s.bindResult().Bytes(); err != nil {
 		return service.Service{}, fmt.Errorf("the P3 server: %w", err)
 	}
-	return service.Service{Contexts: []ber.OID{dialects[Edition1988].context, dialects[Edition1994].context}, Serve: s.serve}, nil
+	offered := service.Service{Serve: s.serve}
+	for edition, d := range dialects {
+		if len(s.Editions) == 0 || slices.Contains(s.Editions, edition) {
+			offered.Contexts = append(offered.Contexts, d.context)
+		}
+	}
+	return offered, nil
 }
 
 func (s *Server) bindResult() *ber.Node {

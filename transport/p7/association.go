@@ -75,6 +75,11 @@ func (a *Association) Submit(ctx context.Context, apdu mts.APDU) (mts.Submitted,
 	return submitted, failed("submission", err)
 }
 
+// CancelDeferred withdraws a message whose delivery is still deferred. A refusal is an [*Error].
+func (a *Association) CancelDeferred(ctx context.Context, id mts.Identifier) error {
+	return failed("cancellation", a.client.CancelDeferred(ctx, id))
+}
+
 func storeError(err error) *ms.Error {
 	remote, ok := errors.AsType[*rose.Error](err)
 	if !ok {

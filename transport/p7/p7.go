@@ -39,6 +39,9 @@ const (
 // NonDelivery gives the reason and the diagnostic that stand for it in a report.
 type Error = access.Error
 
+// Registration is the same type as p3.Registration.
+type Registration = access.Registration
+
 // The operations of the retrieval port (X.419).
 const (
 	opSummarize  = 20

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"iter"
 	"log/slog"
+	"slices"
 	"time"
 
-	"example.com/edibridge/internal/ber"
 	"example.com/edibridge/transport/internal/access"
 	"example.com/edibridge/transport/internal/acse"
 	"example.com/edibridge/transport/internal/rose"
@@ -29,6 +29,8 @@ type Server struct {
 	Password string `json:"-"`
 	// Authenticate decides a bind, and gives the mailbox for that association.
 	Authenticate func(ctx context.Context, caller Caller) (mailbox Mailbox, ok bool)
+	// Editions are those that a caller may use. Empty means both.
+	Editions []Edition
 	// MaxSize is the most octets of content in a submission. Zero means 64 MiB.
 	MaxSize int64
 	// IdleTimeout is how long an association lasts without an operation. Zero
@@ -80,6 +82,15 @@ type Mailbox interface {
 	Alerts(ctx context.Context) iter.Seq[ms.AlertArgument]
 }
 
+// Administered is a [Mailbox] that passes on to its MTS the other operations of
+// the submission and administration ports. They are those of p3.Mailbox. Any
+// other mailbox rejects them.
+type Administered interface {
+	Cancel(ctx context.Context, id mts.Identifier) error
+	Register(ctx context.Context, r Registration) error
+	ChangeCredentials(ctx context.Context, oldPassword, newPassword string) error
+}
+
 // Service is for [osi.Server] alone.
 func (s *Server) Service() (service.Service, error) {
 	if s.Authenticate == nil {
@@ -88,7 +99,13 @@ func (s *Server) Service() (service.Service, error) {
 	if _, err := ms.Marshal(&ms.BindResult{Password: ms.Password(s.Password)}); err != nil {
 		return service.Service{}, fmt.Errorf("the P7 server: %w", err)
 	}
-	return service.Service{Contexts: []ber.OID{dialects[Edition1988].context, dialects[Edition1994].context}, Serve: s.serve}, nil
+	offered := service.Service{Serve: s.serve}
+	for edition, d := range dialects {
+		if len(s.Editions) == 0 || slices.Contains(s.Editions, edition) {
+			offered.Contexts = append(offered.Contexts, d.context)
+		}
+	}
+	return offered, nil
 }
 
 func (s *Server) serve(ctx context.Context, call *service.Call) {

@@ -51,7 +51,7 @@ func (v *visit) run(ctx context.Context, idle time.Duration) error {
 
 func (v *visit) perform(ctx context.Context, in rose.Invocation) (*ber.Node, error) {
 	if in.Syntax != v.dialect.retrieval {
-		return v.ports.Perform(ctx, submitter{v.mailbox}, in)
+		return v.ports.Perform(ctx, submitterOf(v.mailbox), in)
 	}
 	result, err := v.retrieve(ctx, in)
 	var encoded []byte
@@ -130,10 +130,18 @@ func (v *visit) retrieve(ctx context.Context, in rose.Invocation) (ms.Value, err
 	}
 }
 
-// submitter offers of the submission and administration ports only submission itself.
-type submitter struct{ mailbox Mailbox }
+// submitter is a mailbox as the submission and administration ports see it.
+type submitter struct {
+	Administered
+	mailbox Mailbox
+}
 
-var errUnsupported = &Error{Problem: access.OperationUnsupported}
+func submitterOf(mailbox Mailbox) submitter {
+	if administered, ok := mailbox.(Administered); ok {
+		return submitter{administered, mailbox}
+	}
+	return submitter{unadministered{}, mailbox}
+}
 
 func (s submitter) Submit(ctx context.Context, apdu mts.APDU) (submitted mts.Submitted, err error) {
 	// Reading lets a field past its bound through. No store could send it on, now or later.
@@ -149,6 +157,10 @@ func (s submitter) Submit(ctx context.Context, apdu mts.APDU) (submitted mts.Sub
 	return submitted, err
 }
 
-func (submitter) Cancel(context.Context, mts.Identifier) error            { return errUnsupported }
-func (submitter) Register(context.Context, access.Registration) error     { return errUnsupported }
-func (submitter) ChangeCredentials(context.Context, string, string) error { return errUnsupported }
+type unadministered struct{}
+
+var errUnsupported = &Error{Problem: access.OperationUnsupported}
+
+func (unadministered) Cancel(context.Context, mts.Identifier) error            { return errUnsupported }
+func (unadministered) Register(context.Context, Registration) error            { return errUnsupported }
+func (unadministered) ChangeCredentials(context.Context, string, string) error { return errUnsupported }
