@@ -25,6 +25,7 @@ type Batch struct {
 	intake  *Intake
 	partner *config.Partner
 	channel ledger.Channel
+	options Options
 	spool   spool
 	items   []*item
 	closed  bool
@@ -44,7 +45,12 @@ type item struct {
 // Add reads one file to its end, unpacks it if it is gzipped, and checks each
 // interchange in it. After an error the batch can only be closed, unless the
 // error is [interchange.ErrNoHeader]: then nothing was added.
-func (b *Batch) Add(file io.Reader) error { return b.add(file, nil) }
+func (b *Batch) Add(file io.Reader) error {
+	if len(b.items) > 0 {
+		return b.add(file, nil)
+	}
+	return b.add(file, b.options.Attachments)
+}
 
 // add gives the attachments to the file's first interchange.
 func (b *Batch) add(file io.Reader, attachments []mapping.Attachment) error {

@@ -18,6 +18,7 @@ import (
 
 var channelNames = map[ledger.Channel]string{
 	ledger.ViaHTTP: "HTTP", ledger.ViaAS2: "AS2", ledger.ViaEbMS: "ebMS", ledger.ViaMail: "mail", ledger.ViaFolder: "folder",
+	ledger.ViaNATS: "NATS", ledger.ViaConsole: "the console",
 }
 
 // describe names an interchange in a message to its sender.
@@ -66,7 +67,7 @@ func (b *Batch) draft(it *item) (ledger.Draft, error) {
 	}
 	d.Arrival = ledger.Arrival{
 		Summary:   it.Summary(omissions...),
-		Direction: ledger.ToX400, Channel: b.channel, Partner: b.partner.Name,
+		Direction: ledger.ToX400, Channel: b.channel, Partner: b.partner.Name, Reference: b.options.Reference,
 		Size: size, SHA256: hex.EncodeToString(digest.Sum(nil)),
 		X400: ledger.Route{MTA: route.MTA, Originator: heading.Originator.String(), Recipient: route.Address.String()},
 	}
@@ -93,6 +94,9 @@ func (b *Batch) heading(d *ledger.Draft, it *item, route way, originator address
 		}
 		mapping.Attach(&h, it.attachments)
 		route.shape(&h, &d.Terms)
+		if err := b.applyOptions(d, &h); err != nil {
+			return nil, nil, err
+		}
 		d.Heading, err = h.MarshalBinary()
 	}
 	if err != nil {

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -174,10 +175,13 @@ func (d *Draft) entry(documents []document) *entry {
 		e.Events, e.State = append(e.Events, last), Refused
 	}
 	if !e.State.Final() && d.Terms.OverdueAfter > 0 {
-		e.Deadline = at.Add(d.Terms.OverdueAfter)
+		e.Deadline = cmp.Or(d.Terms.DeferUntil, at).Add(d.Terms.OverdueAfter)
 	}
 	for _, kind := range d.Tasks {
 		task := Task{Kind: kind, Since: at}
+		if kind == TaskSubmit {
+			task.NotBefore = d.Terms.DeferUntil
+		}
 		if kind == TaskForward {
 			task.MTA = d.Terms.Forward.MTA
 		}

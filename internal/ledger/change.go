@@ -33,6 +33,9 @@ func (c *Change) History() []Event { return slices.Concat(c.record.History, c.en
 // Note adds an event that leaves the state alone, unless the history has it already.
 func (c *Change) Note(e Event) { c.Advance(c.entry.State, e) }
 
+// Audit adds what a person or a program has asked for. No full history keeps that out.
+func (c *Change) Audit(e Event) { c.add(e.bounded()) }
+
 // Advance adds an event and moves the record to a state, if that is a step
 // forward. A final state is never left, and Overdue only for a final one.
 func (c *Change) Advance(to State, e Event) {

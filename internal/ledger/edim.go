@@ -95,7 +95,9 @@ func (l *Ledger) encode(ctx context.Context, r *Record, origin *mapping.Origin) 
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
-	m.LatestDelivery = heading.ExpiryTime
+	if m.LatestDelivery = heading.ExpiryTime; r.Terms.Priority != nil {
+		m.Priority = *r.Terms.Priority
+	}
 	return m, nil
 }
 

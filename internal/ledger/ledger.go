@@ -40,12 +40,13 @@ var (
 
 // Ledger is safe for concurrent use.
 type Ledger struct {
-	bus     *bus.Bus
-	log     *slog.Logger
-	shards  [shardCount]*shard
-	blobs   *bus.Log
-	numbers numbers
-	holdups sync.Map // Peer to the reason why it cannot be reached
+	bus        *bus.Bus
+	log        *slog.Logger
+	shards     [shardCount]*shard
+	blobs      *bus.Log
+	numbers    numbers
+	departures departures
+	holdups    sync.Map // Peer to the reason why it cannot be reached
 	// recent saves reading back the records that are under way.
 	recent *lru.Cache[ID, *Record]
 
@@ -100,6 +101,7 @@ func (l *Ledger) open(ctx context.Context) (err error) {
 			return context.Cause(l.following)
 		}
 	}
+	l.findFirsts()
 	return l.sweepBlobs(ctx)
 }
 

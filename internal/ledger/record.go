@@ -5,6 +5,7 @@ import (
 
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/transport/bus"
+	"example.com/edibridge/x400/mts"
 )
 
 // The JSON names in this file are both the stored format and the API. Add to
@@ -56,12 +57,14 @@ type Channel string
 
 // The channels. Those that can send have the names that the configuration uses.
 const (
-	ViaHTTP   Channel = "http"
-	ViaAS2    Channel = "as2"
-	ViaEbMS   Channel = "ebms"
-	ViaMail   Channel = "mail"
-	ViaFolder Channel = "folder"
-	ViaX400   Channel = "x400"
+	ViaHTTP    Channel = "http"
+	ViaAS2     Channel = "as2"
+	ViaEbMS    Channel = "ebms"
+	ViaMail    Channel = "mail"
+	ViaNATS    Channel = "nats"
+	ViaConsole Channel = "console"
+	ViaFolder  Channel = "folder"
+	ViaX400    Channel = "x400"
 )
 
 // Party is an EDI id.
@@ -121,6 +124,8 @@ type Arrival struct {
 	X400      Route     `json:"x400"`
 	// MessageID names the AS2, ebMS, mail or X.400 message that brought it.
 	MessageID string `json:"message_id,omitempty"`
+	// Reference is the sender's own name for it.
+	Reference string `json:"reference,omitempty"`
 	// MediaType is the label that an ebMS message gave the payload.
 	MediaType    string        `json:"media_type,omitempty"`
 	Attachments  []Attachment  `json:"attachments,omitempty"`
@@ -181,6 +186,9 @@ type Terms struct {
 	Carrier          Carrier `json:"carrier,omitempty"`
 	SettleByDelivery bool    `json:"settle_by_delivery,omitempty"`
 	Sign             bool    `json:"sign,omitempty"`
+	// Priority and DeferUntil are set if the sender asked for them.
+	Priority   *mts.Priority `json:"priority,omitempty"`
+	DeferUntil time.Time     `json:"defer_until,omitzero"`
 	// Probe marks the errand of a probe.
 	Probe bool `json:"probe,omitempty"`
 	// Distinction is set by [Draft.Distinguish].

@@ -17,7 +17,9 @@ type Filter struct {
 	Sender, Recipient string
 	// ControlReference matches with or without leading zeros.
 	ControlReference string
-	MessageType      string
+	// Reference is the sender's own.
+	Reference   string
+	MessageType string
 	// Group is one of [Terms.Groups].
 	Group string
 	Since time.Time
@@ -36,6 +38,7 @@ func (p Party) is(text string) bool {
 
 func (f *Filter) picks(r *row) bool {
 	if f.ControlReference != "" && strings.TrimLeft(f.ControlReference, "0") != strings.TrimLeft(r.controlReference, "0") ||
+		f.Reference != "" && f.Reference != r.callerReference ||
 		len(f.States) > 0 && !slices.Contains(f.States, r.state) ||
 		f.Group != "" && !strings.Contains(r.groups, "\x00"+f.Group+"\x00") ||
 		f.Owes != "" && findTask(r.tasks, f.Owes) == nil ||

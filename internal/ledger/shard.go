@@ -50,6 +50,7 @@ type row struct {
 	id               ID
 	traits           unique.Handle[traits]
 	controlReference string
+	callerReference  string
 	groups           string // as joinList gives them, or empty
 	received         int64  // Unix milliseconds, as is deadline
 	deadline         int64
@@ -178,7 +179,7 @@ func (s *shard) advance(r *row, e *entry) {
 func (s *shard) insert(e *entry, t *thread) *row {
 	a := e.Arrival
 	r := &row{
-		id: e.ID, controlReference: a.ControlReference, received: a.Received.UnixMilli(), thread: t,
+		id: e.ID, controlReference: a.ControlReference, callerReference: a.Reference, received: a.Received.UnixMilli(), thread: t,
 		traits: unique.Make(traits{a.Lane(), a.Direction, a.Channel, a.Partner, a.X400.MTA, joinList(a.MessageTypes)}),
 	}
 	if len(e.Terms.Groups) > 0 {

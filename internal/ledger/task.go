@@ -21,6 +21,8 @@ const (
 	// TaskIPN is the receipt or non-receipt for an interpersonal message. It waits
 	// until the records of its [ReceiptPlan] are final.
 	TaskIPN TaskKind = "receipt-notification"
+	// TaskResend submits once more what an MTA has taken.
+	TaskResend TaskKind = "second-submission"
 	// TaskForward goes to the MTA of [Terms.Forward].
 	TaskForward TaskKind = "forwarding"
 )
@@ -45,7 +47,7 @@ const TaskFollow TaskKind = "follow"
 
 // ForMTA reports whether the task goes to the record's MTA, and not to its partner.
 func (k TaskKind) ForMTA() bool {
-	return k == TaskSubmit || k == TaskReport || k == TaskNotification || k == TaskIPN || k == TaskForward
+	return k == TaskSubmit || k == TaskResend || k == TaskReport || k == TaskNotification || k == TaskIPN || k == TaskForward
 }
 
 // Task is a task that is not done.
@@ -54,7 +56,9 @@ type Task struct {
 	Since time.Time `json:"since"`
 	// MTA is set if it is not the record's own.
 	MTA string `json:"mta,omitempty"`
-	// NotBefore is set while an answer to an earlier attempt is awaited.
+	// Tried is set once a submission may have reached the MTA.
+	Tried bool `json:"tried,omitempty"`
+	// NotBefore is set while it is deferred, or an answer to an earlier attempt is awaited.
 	NotBefore time.Time `json:"not_before,omitzero"`
 }
 
@@ -158,10 +162,17 @@ func (l *Ledger) SetHoldup(peer Peer, reason string) {
 	}
 }
 
+// Holdup returns why a peer cannot be reached, or nothing.
+func (l *Ledger) Holdup(peer Peer) string {
+	reason, _ := l.holdups.Load(peer.key())
+	text, _ := reason.(string)
+	return text
+}
+
 func (l *Ledger) explainHoldup(r *Record) {
 	var peer Peer
 	switch {
-	case r.Owes(TaskSubmit):
+	case r.Owes(TaskSubmit) && !r.Terms.DeferUntil.After(time.Now()):
 		peer = MTA(r.X400.MTA)
 	case r.Owes(TaskForward):
 		peer = MTA(r.Terms.Forward.MTA)

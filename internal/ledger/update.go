@@ -28,6 +28,7 @@ func (l *Ledger) update(ctx context.Context, id ID, decide func(*Record, *Change
 	if err := decide(record, c); err != nil || !c.changed {
 		return err
 	}
+	l.departures.keepDoubt(c)
 	var body []byte
 	if c.entry.Documents, body, err = l.store(ctx, c.documents); err != nil {
 		return err
@@ -38,6 +39,7 @@ func (l *Ledger) update(ctx context.Context, id ID, decide func(*Record, *Change
 	if err != nil {
 		return err
 	}
+	l.departures.forget(c)
 	for _, e := range c.entry.Events {
 		l.log.Log(ctx, e.level(), e.headline(record), "id", id, "event", e.Kind, "detail", e.Detail)
 	}
@@ -68,7 +70,7 @@ func (e Event) headline(r *Record) string {
 		return "answer to a message"
 	case e.Kind == EventDeadline:
 		return "interchange overdue"
-	case e.Kind == EventFault, e.Kind == EventIgnored, e.Kind == EventSent:
+	case e.Kind == EventFault, e.Kind == EventIgnored, e.Kind == EventSent, e.Kind == EventResent:
 		return "note on an interchange"
 	default:
 		return "interchange " + string(e.State)

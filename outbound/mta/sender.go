@@ -51,12 +51,20 @@ func (s *sender) sendBy(ctx context.Context, mta *config.MTA, p *outbound.Parcel
 		return outbound.Result{Needless: err == nil}, err
 	}
 	id, err := s.links[mta].Submit(ctx, func() (mts.APDU, error) {
+		if p.Task == ledger.TaskSubmit {
+			if err := p.Ledger.Depart(ctx, p.ID); err != nil {
+				return nil, err
+			}
+		}
 		if apdu := first; apdu != nil {
 			first = nil
 			return apdu, nil
 		}
 		return m.apdu(ctx)
 	})
+	if errors.Is(err, ledger.ErrWithdrawn) {
+		return outbound.Result{Needless: true}, nil
+	}
 	if err == nil && mta == s.mta {
 		s.downUntil.Store(0)
 	}

@@ -1,0 +1,184 @@
+package inbound
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/mapping"
+	"example.com/edibridge/x400/address"
+	"example.com/edibridge/x400/mts"
+	"example.com/edibridge/x400/pedi"
+)
+
+const (
+	maxReference = 128
+	maxDeferral  = 366 * 24 * time.Hour
+)
+
+// ErrBadOption is wrapped by the errors of [Options.Set].
+var ErrBadOption = errors.New("an option is wrong")
+
+// Options are what a sender asks for beside its files. They hold for each
+// interchange of a batch, but for the attachments, which go with the first.
+type Options struct {
+	// Reference is the caller's own name for what it sends.
+	Reference           string
+	Priority            *mts.Priority
+	DeferUntil, Expires time.Time
+	// Notifications is nil for all three. Without a PN, delivery settles the interchange.
+	Notifications      *pedi.Notifications
+	Obsoletes, Related []ledger.ID
+	Attachments        []mapping.Attachment
+}
+
+var optionSetters = map[string]func(*Options, string) error{
+	"reference": func(o *Options, text string) error {
+		if o.Reference = text; len(text) > maxReference || !utf8.ValidString(text) {
+			return fmt.Errorf("write up to %d bytes of UTF-8", maxReference)
+		}
+		return nil
+	},
+	"priority": func(o *Options, text string) error {
+		for _, p := range []mts.Priority{mts.PriorityNormal, mts.PriorityNonUrgent, mts.PriorityUrgent} {
+			if strings.EqualFold(text, p.String()) {
+				o.Priority = &p
+				return nil
+			}
+		}
+		return errors.New("write normal, non-urgent or urgent")
+	},
+	"defer_until": func(o *Options, text string) (err error) {
+		if o.DeferUntil, err = parseTime(text); time.Until(o.DeferUntil) > maxDeferral {
+			return errors.New("it may lie a year ahead at most")
+		}
+		return err
+	},
+	"expires": func(o *Options, text string) (err error) {
+		if o.Expires, err = parseTime(text); err != nil {
+			return err
+		}
+		return pedi.CheckTime(o.Expires)
+	},
+	"notifications": func(o *Options, text string) error {
+		o.Notifications = new(pedi.Notifications)
+		for word := range strings.SplitSeq(strings.ToLower(text), ",") {
+			asked, ok := map[string]pedi.Notifications{"pn": pedi.RequestPN, "nn": pedi.RequestNN, "fn": pedi.RequestFN, "none": 0}[strings.TrimSpace(word)]
+			if !ok {
+				return errors.New("write none, or some of pn, nn and fn with commas between")
+			}
+			*o.Notifications |= asked
+		}
+		return nil
+	},
+	"obsoletes": func(o *Options, text string) error { return addIDs(&o.Obsoletes, text) },
+	"related":   func(o *Options, text string) error { return addIDs(&o.Related, text) },
+}
+
+// OptionNames lists the names that [Options.Set] takes.
+func OptionNames() []string { return slices.Sorted(maps.Keys(optionSetters)) }
+
+// Set reads one option from its text, as every channel writes it.
+func (o *Options) Set(name, text string) error {
+	set := optionSetters[name]
+	if set == nil {
+		return fmt.Errorf("%w: %.50q is none of %s", ErrBadOption, name, strings.Join(OptionNames(), ", "))
+	}
+	if err := set(o, strings.TrimSpace(text)); err != nil {
+		return fmt.Errorf("%w: %s is %.100q; %w", ErrBadOption, name, text, err)
+	}
+	return nil
+}
+
+func parseTime(text string) (time.Time, error) {
+	if after, err := time.ParseDuration(text); err == nil && after >= 0 {
+		return time.Now().UTC().Add(after), nil
+	}
+	// A plus sign that was not escaped in a URL arrives as a space.
+	at, err := time.Parse(time.RFC3339, strings.ReplaceAll(text, " ", "+"))
+	if err != nil {
+		return at, errors.New("write a time such as 2026-03-12T09:00:00Z, or a length of time from now such as 2h")
+	}
+	return at.UTC(), nil
+}
+
+func addIDs(ids *[]ledger.ID, text string) error {
+	for word := range strings.SplitSeq(strings.ToUpper(text), ",") {
+		id := ledger.ID(strings.TrimSpace(word))
+		if *ids = append(*ids, id); !id.Valid() || len(*ids) > maxReferences {
+			return fmt.Errorf("write the ids of up to %d records, with commas between", maxReferences)
+		}
+	}
+	return nil
+}
+
+// SetOptions must come before the first file is added.
+func (b *Batch) SetOptions(o Options) error {
+	if !o.Expires.IsZero() && (o.Expires.Before(time.Now()) || !o.Expires.After(o.DeferUntil)) {
+		return refusef("it would expire at %s, before it is sent", o.Expires.Format(time.RFC3339))
+	}
+	b.options = o
+	return nil
+}
+
+// applyOptions comes after the route has had its say.
+func (b *Batch) applyOptions(d *ledger.Draft, h *pedi.Heading) error {
+	o := &b.options
+	if d.Terms.Priority = o.Priority; o.DeferUntil.After(time.Now()) {
+		d.Terms.DeferUntil = o.DeferUntil
+		d.Detail += fmt.Sprintf(" It is deferred until %s.", o.DeferUntil.Format(time.RFC3339))
+		if !h.ExpiryTime.IsZero() {
+			h.ExpiryTime = h.ExpiryTime.Add(time.Until(o.DeferUntil)).Truncate(time.Second)
+		}
+	}
+	if !o.Expires.IsZero() {
+		h.ExpiryTime = o.Expires.Truncate(time.Second)
+	}
+	if first := &h.Recipients[0]; o.Notifications != nil {
+		if *o.Notifications&pedi.RequestPN == 0 && first.NotificationSecurity|first.ReceptionSecurity != 0 {
+			return refusef("its route asks for a signed notification, so the option notifications must have pn")
+		}
+		first.Notifications = *o.Notifications
+		d.Terms.SettleByDelivery = d.Terms.SettleByDelivery || first.Notifications&pedi.RequestPN == 0
+	}
+	for _, id := range o.Obsoletes {
+		identifier, err := b.identifierOf(id, true)
+		if err != nil {
+			return err
+		}
+		h.ObsoletedEDIMs = append(h.ObsoletedEDIMs, identifier)
+	}
+	for _, id := range o.Related {
+		identifier, err := b.identifierOf(id, false)
+		if err != nil {
+			return err
+		}
+		h.RelatedMessages = append(h.RelatedMessages, pedi.RelatedMessage{EDIM: identifier})
+	}
+	return nil
+}
+
+// identifierOf returns what X.400 calls one of the partner's records.
+func (b *Batch) identifierOf(id ledger.ID, mustBeSent bool) (pedi.Identifier, error) {
+	r, err := b.intake.Record(b.ctx, b.partner, id)
+	switch {
+	case errors.Is(err, ledger.ErrNotFound):
+		return pedi.Identifier{}, refusef("the partner %s has no record %s", b.partner.Name, id)
+	case err != nil:
+		return pedi.Identifier{}, err
+	case r.Direction == ledger.ToX400:
+		h, err := r.DecodeHeading()
+		return h.ThisEDIM, err
+	case mustBeSent:
+		return pedi.Identifier{}, refusef("the record %s came from X.400, and only its sender can obsolete it", id)
+	case r.EDIM == nil:
+		return pedi.Identifier{}, refusef("the record %s has no identifier on X.400", id)
+	}
+	user, _ := address.Parse(r.EDIM.User) // the local part alone still tells its originator which it is
+	return pedi.Identifier{User: user, Local: r.EDIM.ID}, nil
+}
