@@ -39,6 +39,9 @@ type Config struct {
 	Mail *Mail `yaml:"mail"`
 	// EbMS may be nil even where partners use ebMS.
 	EbMS *EbMS `yaml:"ebms"`
+	// Console and NATS are nil where they are off.
+	Console *Console `yaml:"console"`
+	NATS    *NATS    `yaml:"nats"`
 
 	sandbox bool
 }
@@ -64,11 +67,6 @@ func (t *TLS) KeyPair() tls.Certificate {
 		return tls.Certificate{}
 	}
 	return t.pair()
-}
-
-// Operator holds the credentials that read every partner's records.
-type Operator struct {
-	Tokens []Secret `yaml:"tokens"`
 }
 
 // Partner is a trading partner on the gateway's own side.

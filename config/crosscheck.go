@@ -40,6 +40,13 @@ func (f *file) checkListeners(c *Config) {
 	if c.Mail != nil {
 		check("mail.listen", c.Mail.Listen)
 	}
+	if c.Console != nil {
+		check("console.listen", c.Console.Listen)
+	}
+	if c.NATS != nil {
+		check("nats.listen", c.NATS.Listen)
+		f.checkTLS("nats.tls", c.NATS.TLS)
+	}
 }
 
 // unique fails if value was seen at an earlier key.
@@ -83,9 +90,9 @@ func (f *file) checkTLS(at string, t *TLS) {
 	t.pair = func() tls.Certificate { return pair }
 }
 
-func (f *file) checkTokens(seen map[string]string, owner string, tokens []Secret) {
+func (f *file) checkTokens(seen map[string]string, list string, tokens []Secret) {
 	for i, token := range tokens {
-		key := fmt.Sprintf("%s.tokens[%d]", owner, i)
+		key := fmt.Sprintf("%s[%d]", list, i)
 		if len(token.Reveal()) < minToken {
 			f.fail(key, "the token is too easy to guess; use at least %d characters, as from `openssl rand -hex 16`", minToken)
 		}
@@ -95,11 +102,11 @@ func (f *file) checkTokens(seen map[string]string, owner string, tokens []Secret
 
 func (f *file) checkPartners(c *Config) {
 	names, tokens, certificates := map[string]string{}, map[string]string{}, map[string]string{}
-	f.checkTokens(tokens, "operator", c.Operator.Tokens)
+	f.checkOperator(c, tokens)
 	for i := range c.Partners {
 		p, key := &c.Partners[i], fmt.Sprintf("partners[%d]", i)
 		f.unique(names, strings.ToLower(p.Name), key+".name", "give each partner a name of its own")
-		f.checkTokens(tokens, key, p.Tokens)
+		f.checkTokens(tokens, key+".tokens", p.Tokens)
 		for j, certificate := range p.Certificates {
 			if certificate.parsed != nil {
 				f.unique(certificates, string(certificate.parsed.Raw), fmt.Sprintf("%s.certificates[%d]", key, j), "give each partner a certificate of its own")

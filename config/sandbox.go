@@ -27,6 +27,9 @@ func Sandbox() *Config {
 	c.EbMS = &EbMS{}
 	c.Mail = &Mail{Address: sandboxMailbox, Hostname: "sandbox.invalid"}
 	c.Mail.setDefaults()
+	c.Console, c.NATS = &Console{}, &NATS{}
+	c.Console.setDefaults()
+	c.NATS.setDefaults()
 
 	mta := MTA{Name: "SANDBOX", Address: "127.0.0.1:10102"}
 	mta.setDefaults()

@@ -17,6 +17,7 @@ import (
 type serveFlags struct {
 	*daemon
 	http, p1, smtp, sandboxMTA string
+	console, nats              string
 	relay, ebms                string
 	access, content, trace     string
 	overdueAfter               time.Duration
@@ -37,6 +38,8 @@ and talks real protocols to an X.400 network of its own.`,
 	cmd.Flags().StringVar(&f.http, "http-listen", "", fmt.Sprintf("the `address` of the HTTP API (default: the configuration's, or %s)", defaults.HTTP.Listen))
 	cmd.Flags().StringVar(&f.p1, "p1-listen", "", fmt.Sprintf("the `address` that MTAs call (default: the configuration's, or %s)", defaults.X400.Listen))
 	cmd.Flags().StringVar(&f.smtp, "smtp-listen", "", fmt.Sprintf("the `address` that takes mail (default: the configuration's, or %s)", defaults.Mail.Listen))
+	cmd.Flags().StringVar(&f.console, "console-listen", "", fmt.Sprintf("the `address` of the console and the metrics (default: the configuration's, or %s)", defaults.Console.Listen))
+	cmd.Flags().StringVar(&f.nats, "nats-listen", "", fmt.Sprintf("the `address` that services connect to (default: the configuration's, or %s)", defaults.NATS.Listen))
 	cmd.Flags().StringVar(&f.relay, "relay", "", "in the sandbox, the `address` of an SMTP server on loopback that gets the gateway's mail")
 	cmd.Flags().StringVar(&f.ebms, "ebms-url", "", "in the sandbox, the `URL` of an ebMS handler on loopback that gets what comes from X.400")
 	cmd.Flags().StringVar(&f.access, "access", string(defaults.MTAs[0].Access), "in the sandbox, the `protocol` to its MTA: p1, p1-x410, p3 or p7")
@@ -108,7 +111,7 @@ func traceAll(c *config.Config, dir string) {
 }
 
 // listeners are opened before the store is read, so that a port in use fails at once.
-type listeners struct{ http, p1, smtp, sandboxMTA net.Listener }
+type listeners struct{ http, p1, smtp, console, nats, sandboxMTA net.Listener }
 
 // open puts the addresses that it got into c, as port 0 stands for any.
 func (l *listeners) open(ctx context.Context, c *config.Config, f *serveFlags) (err error) {
@@ -128,6 +131,18 @@ func (l *listeners) open(ctx context.Context, c *config.Config, f *serveFlags) (
 		}
 		c.Mail.Listen = l.smtp.Addr().String()
 	}
+	if c.Console != nil {
+		if l.console, err = listen(ctx, cmp.Or(f.console, c.Console.Listen), "--console-listen", c.IsSandbox()); err != nil {
+			return err
+		}
+		c.Console.Listen = l.console.Addr().String()
+	}
+	if c.NATS != nil {
+		if l.nats, err = listen(ctx, cmp.Or(f.nats, c.NATS.Listen), "--nats-listen", c.IsSandbox()); err != nil {
+			return err
+		}
+		c.NATS.Listen = l.nats.Addr().String()
+	}
 	if c.IsSandbox() {
 		if l.sandboxMTA, err = listen(ctx, f.sandboxMTA, "--sandbox-listen", true); err != nil {
 			return err
@@ -138,7 +153,7 @@ func (l *listeners) open(ctx context.Context, c *config.Config, f *serveFlags) (
 }
 
 func (l *listeners) close() {
-	for _, listener := range []net.Listener{l.http, l.p1, l.smtp, l.sandboxMTA} {
+	for _, listener := range []net.Listener{l.http, l.p1, l.smtp, l.console, l.nats, l.sandboxMTA} {
 		if listener != nil {
 			listener.Close()
 		}
@@ -150,6 +165,8 @@ type addresses struct {
 	HTTP       string `json:"http,omitempty"`
 	P1         string `json:"p1,omitempty"`
 	SMTP       string `json:"smtp,omitempty"`
+	Console    string `json:"console,omitempty"`
+	NATS       string `json:"nats,omitempty"`
 	SandboxMTA string `json:"sandbox_mta,omitempty"`
 	Data       string `json:"data"`
 }
@@ -158,12 +175,9 @@ type addresses struct {
 const trial = "UNB+UNOA:3+ALDER+BIRCH+260312:0915+1'UNH+1+ORDERS:D:96A:UN'BGM+220+PO-1+9'UNT+3+1'UNZ+1+1'"
 
 func announce(w io.Writer, c *config.Config, asJSON bool) error {
-	a := addresses{HTTP: "http://" + c.HTTP.Listen, Data: c.Data}
+	a := addresses{HTTP: urlOf("http", "https", c.HTTP.Listen, c.HTTP.TLS), Data: c.Data}
 	if c.ListensForP1() {
 		a.P1 = c.X400.Listen
-	}
-	if c.HTTP.TLS != nil {
-		a.HTTP = "https://" + c.HTTP.Listen
 	}
 	title := "The gateway is running."
 	try := fmt.Sprintf(`curl -H "Authorization: Bearer $TOKEN" --data-binary @FILE "%s/v1/interchanges?wait=10s"`, a.HTTP)
@@ -175,11 +189,20 @@ func announce(w io.Writer, c *config.Config, asJSON bool) error {
 	if c.Mail != nil {
 		a.SMTP = c.Mail.Listen
 	}
+	if c.Console != nil {
+		a.Console = urlOf("http", "https", c.Console.Listen, c.Console.TLS)
+	}
+	if c.NATS != nil {
+		a.NATS = urlOf("nats", "tls", c.NATS.Listen, c.NATS.TLS)
+	}
 	if asJSON {
 		return printJSON(w, a)
 	}
 	t := newTable(w)
 	t.row(title)
+	if a.Console != "" {
+		t.row("  console", a.Console)
+	}
 	t.row("  HTTP API", a.HTTP)
 	if c.AS2 != nil {
 		t.row("  AS2", fmt.Sprintf("%s/as2, as %s", a.HTTP, c.AS2.Name))
@@ -189,6 +212,9 @@ func announce(w io.Writer, c *config.Config, asJSON bool) error {
 	}
 	if c.Mail != nil {
 		t.row("  SMTP", a.SMTP)
+	}
+	if a.NATS != "" {
+		t.row("  NATS", a.NATS)
 	}
 	if a.P1 != "" {
 		t.row("  P1", a.P1)
@@ -200,4 +226,11 @@ func announce(w io.Writer, c *config.Config, asJSON bool) error {
 	t.row("Try:")
 	t.row("  " + try)
 	return t.Flush()
+}
+
+func urlOf(plain, secure, address string, tls *config.TLS) string {
+	if tls != nil {
+		return secure + "://" + address
+	}
+	return plain + "://" + address
 }

@@ -63,6 +63,8 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 		defer names.Close()
 		intake.UseDirectory(names)
 	}
+	k := &core{records: records, ports: ports, log: log}
+	k.intake.Store(intake)
 	links := mtaout.New(c, intake, log)
 	api := &httpapi.API{Config: c, Intake: intake, Ledger: records, Log: log}
 	responder := &mtain.Responder{Config: c, Intake: intake, Log: log}

@@ -19,12 +19,14 @@ const (
 	EventFN                EventKind = "forwarded-notification"
 	EventTurn              EventKind = "turn"
 	// EventCopy is a report about a recipient that gets only a copy.
-	EventCopy     EventKind = "copy-report"
-	EventDeadline EventKind = "deadline"
-	EventIgnored  EventKind = "ignored"
-	EventFault    EventKind = "fault"
-	EventReceived EventKind = "received"
-	EventRefused  EventKind = "refused"
+	EventCopy      EventKind = "copy-report"
+	EventCancelled EventKind = "cancelled"
+	EventResent    EventKind = "resent"
+	EventDeadline  EventKind = "deadline"
+	EventIgnored   EventKind = "ignored"
+	EventFault     EventKind = "fault"
+	EventReceived  EventKind = "received"
+	EventRefused   EventKind = "refused"
 	// EventSent is something that has left, and EventHandedOver an interchange
 	// that the partner is known to have.
 	EventSent       EventKind = "sent"
