@@ -5,14 +5,24 @@ import (
 	"sync/atomic"
 
 	"example.com/edibridge/inbound"
+	"example.com/edibridge/internal/datadir"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/lifecycle"
+	"example.com/edibridge/transport/bus"
 )
 
 // core is what lasts as long as the process, across reloads.
 type core struct {
+	ports listeners
+	log   *slog.Logger
+	// life is the phase that /readyz tells, and the last reload's outcome.
+	life lifecycle.State
+
+	// These three are set by openStore.
+	dir     *datadir.Dir
+	store   *bus.Bus
 	records *ledger.Ledger
-	ports   listeners
-	log     *slog.Logger
+
 	// intake goes by the configuration in force.
 	intake atomic.Pointer[inbound.Intake]
 }

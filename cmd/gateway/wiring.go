@@ -20,7 +20,7 @@ import (
 	mtain "example.com/edibridge/inbound/mta"
 	"example.com/edibridge/internal/datadir"
 	"example.com/edibridge/internal/directory"
-	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/lifecycle"
 	"example.com/edibridge/outbound"
 	as2out "example.com/edibridge/outbound/as2"
 	ebmsout "example.com/edibridge/outbound/ebms"
@@ -28,31 +28,37 @@ import (
 	mailout "example.com/edibridge/outbound/mail"
 	mtaout "example.com/edibridge/outbound/mta"
 	"example.com/edibridge/outbound/webhook"
-	"example.com/edibridge/transport/bus"
 )
+
+// services last as long as the process, beside the channels. Each begins once the
+// store is read and k.intake is set, and runs until its context ends. One that is
+// switched off returns nil at once; an error stops the gateway.
+func (k *core) services() []func(context.Context) error {
+	return []func(context.Context) error{
+		k.announceStop,
+	}
+}
+
+func (k *core) announceStop(ctx context.Context) error {
+	<-ctx.Done()
+	k.life.Enter(lifecycle.Stopping)
+	k.log.Info("stopping")
+	return nil
+}
 
 // runGateway joins the parts, calls ready, and returns when ctx ends or a part fails.
 func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slog.Logger, ready func() error) error {
-	dir, err := datadir.Open(c.Data, useOf(c))
-	if err != nil {
-		return err
+	k := &core{ports: ports, log: log}
+	defer k.closeStore()
+	if err := k.openStore(ctx, c); err != nil {
+		return unlessStopped(ctx, err)
 	}
-	defer dir.Close()
 	if c.IsSandbox() {
 		if err := c.LoadSandboxKeys(datadir.Sandbox(c.Data)); err != nil {
 			return err
 		}
 	}
-	store, err := bus.Embed(ctx, dir.Bus, log)
-	if err != nil {
-		return unlessStopped(ctx, err)
-	}
-	defer store.Close()
-	records, err := ledger.Open(ctx, store, log)
-	if err != nil {
-		return unlessStopped(ctx, err)
-	}
-	defer records.Close()
+	records, dir := k.records, k.dir
 
 	intake := inbound.New(c, records, dir.Spool, log)
 	if c.Directory != nil {
@@ -63,7 +69,6 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 		defer names.Close()
 		intake.UseDirectory(names)
 	}
-	k := &core{records: records, ports: ports, log: log}
 	k.intake.Store(intake)
 	links := mtaout.New(c, intake, log)
 	api := &httpapi.API{Config: c, Intake: intake, Ledger: records, Log: log}
@@ -112,17 +117,20 @@ func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slo
 		folderin.Watch(running, c, intake, log)
 		return nil
 	})
+	for _, serve := range k.services() {
+		first.Go(func() error { return serve(running) })
+	}
+	k.life.Enter(lifecycle.Running)
 	first.Go(ready)
 	first.Go(func() error {
 		select {
 		case <-running.Done():
-			log.Info("stopping")
 			return nil
 		case <-lifetime.Done():
 			return context.Cause(lifetime)
 		}
 	})
-	err = first.Wait()
+	err := first.Wait()
 	stopLast()
 	if lastErr := last.Wait(); err == nil {
 		err = lastErr
@@ -144,18 +152,6 @@ func toPartners(c *config.Config) (all []outbound.Destination) {
 		all = slices.Concat(all, as2out.Destinations(c, p), ebmsout.Destinations(c, p), mailout.Destinations(c, p), webhook.Destinations(p), folderout.Destinations(p))
 	}
 	return all
-}
-
-// useOf tells a rehearsal by the name that the sandbox MTA has unless it is given another.
-func useOf(c *config.Config) datadir.Use {
-	switch {
-	case c.IsSandbox():
-		return datadir.ForSandbox
-	case c.FindMTA(config.Sandbox().MTAs[0].Name) != nil:
-		return datadir.ForRehearsal
-	default:
-		return datadir.ForX400
-	}
 }
 
 // unlessStopped makes a signal during the start an orderly end.
