@@ -24,9 +24,15 @@ var (
 	alder = address.Name{Country: "ZZ", ADMD: "net", Surname: "alder"}
 	birch = address.Name{Country: "ZZ", ADMD: "net", Surname: "birch"}
 	noon  = time.Date(2026, 3, 12, 12, 0, 0, 0, time.UTC)
+	quiet = slog.New(slog.DiscardHandler)
 )
 
 const all = pedi.RequestPN | pedi.RequestNN | pedi.RequestFN
+
+func behind(t *testing.T) network {
+	t.Helper()
+	return network{mta: "SANDBOX", spoolDir: t.TempDir(), log: quiet}
+}
 
 func message(t *testing.T, id string, asked pedi.Notifications) *mts.Message {
 	t.Helper()
@@ -93,7 +99,7 @@ func TestAnswers(t *testing.T) {
 		"a probe for no one":      {probe("UNKNOWN"), "unrecognised-OR-name"},
 		"a report":                {&mts.Report{}, ""},
 	} {
-		answers, err := answer(c.apdu, "SANDBOX", noon, slog.New(slog.DiscardHandler))
+		answers, _, err := behind(t).answer(c.apdu, noon)
 		var got []string
 		for _, apdu := range answers {
 			got = append(got, describe(t, apdu))
@@ -107,14 +113,14 @@ func TestAnswers(t *testing.T) {
 func TestATransferThatBreaksOffGetsNoAnswer(t *testing.T) {
 	m := message(t, "MILL", all)
 	m.Content = io.MultiReader(m.Content, iotest.ErrReader(io.ErrClosedPipe))
-	if answers, err := answer(m, "SANDBOX", noon, slog.New(slog.DiscardHandler)); answers != nil || !errors.Is(err, io.ErrClosedPipe) {
+	if answers, _, err := behind(t).answer(m, noon); answers != nil || !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("%v, %v", answers, err)
 	}
 }
 
 func TestTheOutboxKeepsItsOrderAndSetsAsideWhatItCannotRead(t *testing.T) {
 	dir := t.TempDir()
-	box, err := openOutbox(dir)
+	box, err := openOutbox(dir, quiet)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -127,15 +133,22 @@ func TestTheOutboxKeepsItsOrderAndSetsAsideWhatItCannotRead(t *testing.T) {
 	if err = errors.Join(err, box.release()); err != nil {
 		t.Fatal(err)
 	}
-	if box, err = openOutbox(dir); err != nil {
+	if box, err = openOutbox(dir, quiet); err != nil {
 		t.Fatal(err)
 	}
 	var got []string
 	for len(box.waiting) > 0 {
-		p, err := box.read(box.next(t.Context()))
-		got = append(got, fmt.Sprint(p.Gateway, errors.Is(err, errUnreadable)))
+		e, _ := box.next(t.Context())
+		p, err := box.read(e.name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got = append(got, p.Gateway)
 	}
-	if want := []string{"true", "firstfalse", "secondfalse"}; !slices.Equal(got, want) || box.release() != nil {
+	if want := []string{"first", "second"}; !slices.Equal(got, want) || box.release() != nil {
 		t.Errorf("%q, want %q", got, want)
+	}
+	if _, err := box.read("0.json"); !errors.Is(err, errUnreadable) || !strings.Contains(err.Error(), "format 2") {
+		t.Errorf("the file of a later format gives %v", err)
 	}
 }
