@@ -28,6 +28,9 @@ func (c *Config) setDefaults() {
 // mailboxMaxSize is the default limit of P3 and P7, which hold a message whole.
 const mailboxMaxSize = 64 << 20
 
+// mailboxIdle is short, as a provider may bill the minutes of a login.
+const mailboxIdle = 30 * time.Second
+
 func (m *MTA) setDefaults() {
 	m.Access = AccessP1
 	m.Edition = Edition1988

@@ -40,7 +40,8 @@ type MTA struct {
 	TheirPassword Secret `yaml:"their_password"`
 	// Edition is that of a mailbox's protocol.
 	Edition Edition `yaml:"edition" validate:"oneof=1988 1994"`
-	// Register has the first P3 bind register the gateway's content and information types.
+	// Register has the first bind register the gateway's content and information
+	// types by P3, or ask for alerts by P7.
 	Register bool `yaml:"register"`
 
 	// TLS is nil where the gateway calls in clear.
@@ -52,7 +53,8 @@ type MTA struct {
 	CallingSelectors Selectors `yaml:"calling_selectors"`
 	// TPDUSize is the size to propose, in octets. Zero leaves it to the transport.
 	TPDUSize int `yaml:"tpdu_size" validate:"oneof=0 128 256 512 1024 2048 4096 8192"`
-	// MaxSize bounds a message on this link. Zero sets no limit of its own.
+	// MaxSize bounds a message on this link. With P1, zero sets no limit of its
+	// own. For a mailbox, [Load] turns zero into 64 MiB.
 	MaxSize Size `yaml:"max_size"`
 
 	// Associations is how many the gateway may have open to the MTA at once.

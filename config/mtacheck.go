@@ -65,7 +65,6 @@ func (f *file) checkMailbox(key string, m *MTA, c *Config) {
 		f.notFor(m, key+name, f.given[key+name], "P1")
 	}
 	f.notFor(m, key+".two_way", m.TwoWay, "P1")
-	f.notFor(m, key+".register", m.Register && m.Access != AccessP3, "p3")
 	if m.OurPassword.Reveal() == "" {
 		f.fail(key+".our_password", missingSecret)
 	}
@@ -74,8 +73,9 @@ func (f *file) checkMailbox(key string, m *MTA, c *Config) {
 	} else {
 		m.User = c.X400.Address
 	}
-	if !f.given[key+".max_size"] {
-		m.MaxSize = mailboxMaxSize
+	m.MaxSize = cmp.Or(m.MaxSize, mailboxMaxSize)
+	if !f.given[key+".idle"] {
+		m.Idle = mailboxIdle
 	}
 }
 
@@ -83,7 +83,7 @@ func (f *file) checkP1(key string, m *MTA, c *Config) {
 	for _, name := range []string{".user", ".edition"} {
 		f.notFor(m, key+name, f.given[key+name], "p3 and p7")
 	}
-	f.notFor(m, key+".register", m.Register, "p3")
+	f.notFor(m, key+".register", m.Register, "p3 and p7")
 	f.notFor(m, key+".poll", f.given[key+".poll"] && !m.TwoWay, "p3, p7 and P1 with two_way")
 	// In the CP-type of X.226, only normal mode has presentation selectors.
 	for _, name := range []string{".selectors.presentation", ".calling_selectors.presentation"} {

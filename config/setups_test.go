@@ -67,13 +67,16 @@ func TestEachAccessHasItsSettings(t *testing.T) {
 		got = append(got, fmt.Sprintf("%s %v %s %s %d %d %s %s", m.Access, m.IsMailbox(), m.Edition, serverName, m.MaxSize, m.Associations, m.Poll, m.User.Surname))
 	}
 	const want = `p1 false 1988 mta.example 5000000 16 1m0s |p1-x410 false 1988 clear 0 1 5m0s |p1-1984 false 1988 clear 0 1 5m0s |` +
-		`p7 true 1988 d.example 67108864 1 5m0s box|p3 true 1994 e.example 0 1 5m0s edi`
+		`p7 true 1988 d.example 67108864 1 5m0s box|p3 true 1994 e.example 67108864 1 5m0s edi`
 	if strings.Join(got, "|") != want {
 		t.Errorf("got %q", got)
 	}
 	if m := c.MTAs[0]; m.Backup != "SPARE" || m.Trace != filepath.Join(dir, "data", "traces") || m.TPDUSize != 2048 ||
 		string(m.CallingSelectors.Transport) != "quay" || !m.TwoWay || !c.MTAs[4].Register {
 		t.Errorf("got %+v", m)
+	}
+	if c.MTAs[1].Idle != 5*time.Minute || c.MTAs[4].Idle != 30*time.Second {
+		t.Errorf("P1 idles for %v, and a mailbox for %v", c.MTAs[1].Idle, c.MTAs[4].Idle)
 	}
 	if !c.ListensForP1() || c.X400.TLS.KeyPair().PrivateKey == nil || c.X400.Keys[0].PrivateKey() == nil {
 		t.Errorf("got %+v", c.X400)

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/edibridge/config"
+	"example.com/edibridge/internal/protect"
 )
 
 // sandboxData is apart from the folder that a configuration has by default.
@@ -59,7 +60,11 @@ func loadConfig(path string) (*config.Config, error) {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("there is no file %s; gateway init writes one", path)
 	}
-	return config.Load(path)
+	c, err := config.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	return c, protect.CheckX400Key(c)
 }
 
 func (d *daemon) logger(cmd *cobra.Command) *slog.Logger {

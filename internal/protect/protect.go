@@ -9,6 +9,7 @@ package protect
 import (
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"time"
 
 	"example.com/edibridge/config"
@@ -42,6 +43,18 @@ func X400Key(c *config.Config) *secure.Key {
 		return nil
 	}
 	return &secure.Key{Certificate: c.X400.Keys[0].Certificate(), Signer: c.X400.Keys[0].PrivateKey()}
+}
+
+// CheckX400Key says why the key that is to sign on X.400 cannot, if there is one.
+func CheckX400Key(c *config.Config) error {
+	key := X400Key(c)
+	if key == nil {
+		return nil
+	}
+	if err := key.Check(); err != nil {
+		return fmt.Errorf("x400.keys[0]: %w; put a key first whose certificate is for digital signatures", err)
+	}
+	return nil
 }
 
 // Parsed returns certificates of the configuration as those of X.509.

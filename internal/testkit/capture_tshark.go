@@ -3,6 +3,7 @@ package testkit
 import (
 	"slices"
 	"strings"
+	"testing"
 )
 
 // Frame holds the values of the fields that tshark found in one frame.
@@ -28,16 +29,22 @@ var faultGroups = []string{"117440512", "83886080", "150994944"}
 // refused one on the same connection.
 func (c *Capture) Fields(fields ...string) []Frame {
 	c.tb.Helper()
+	return Dissect(c.tb, c.File(), fields...)
+}
+
+// Dissect is [Capture.Fields] for a pcap file.
+func Dissect(tb testing.TB, file string, fields ...string) []Frame {
+	tb.Helper()
 	const separator = "\x1f"
 	columns := append([]string{"frame.number", "_ws.expert.group", "_ws.expert.message", "_ws.malformed"}, fields...)
 	slices.Sort(columns)
 	columns = slices.Compact(columns)
-	args := []string{"-n", "-r", c.File(), "-T", "fields", "-E", "aggregator=" + separator}
+	args := []string{"-n", "-r", file, "-T", "fields", "-E", "aggregator=" + separator}
 	for _, column := range columns {
 		args = append(args, "-e", column)
 	}
 	var found []Frame
-	for line := range strings.Lines(string(Run(c.tb, nil, Tool(c.tb, "tshark"), args...))) {
+	for line := range strings.Lines(string(Run(tb, nil, Tool(tb, "tshark"), args...))) {
 		frame := Frame{}
 		for i, values := range strings.SplitN(strings.TrimRight(line, "\r\n"), "\t", len(columns)) {
 			if values != "" {
@@ -45,14 +52,14 @@ func (c *Capture) Fields(fields ...string) []Frame {
 			}
 		}
 		if frame.faulty() {
-			c.tb.Errorf("tshark finds fault with frame %s: %q", frame.First("frame.number"), frame["_ws.expert.message"])
+			tb.Errorf("tshark finds fault with frame %s: %q", frame.First("frame.number"), frame["_ws.expert.message"])
 		}
 		if slices.ContainsFunc(fields, func(field string) bool { return frame[field] != nil }) {
 			found = append(found, frame)
 		}
 	}
 	if len(found) == 0 {
-		c.tb.Errorf("tshark finds none of %q in the capture", fields)
+		tb.Errorf("tshark finds none of %q in the capture", fields)
 	}
 	return found
 }

@@ -2,8 +2,10 @@ package mta
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"math"
+	"net"
 	"sync/atomic"
 
 	"example.com/edibridge/config"
@@ -38,7 +40,7 @@ func newLink(c *config.Config, mta *config.MTA, take deliver, log *slog.Logger) 
 		}
 		return p3.NewLink(p3Dialer(mta, log), options)
 	case config.AccessP7:
-		return p7.NewLink(p7Dialer(mta, log), p7.Options{Deliver: take, Poll: mta.Poll, Idle: mta.Idle, Reached: reached})
+		return p7.NewLink(p7Dialer(mta, log), p7.Options{Deliver: take, Poll: mta.Poll, Idle: mta.Idle, NoAlerts: !mta.Register, Reached: reached})
 	default:
 		dialer := p1Dialer(c, mta, log)
 		if mta.TwoWay {
@@ -144,8 +146,10 @@ func (l *transferLink) Submit(ctx context.Context, makeAPDU func() (mts.APDU, er
 
 func (l *transferLink) Run(ctx context.Context) {
 	for again := l.mta.TwoWay; again; again = backoff.Sleep(ctx, l.mta.Poll) {
-		if err := l.Collect(ctx); ctx.Err() == nil {
-			l.reached(err)
+		err := l.Collect(ctx)
+		if ctx.Err() != nil || errors.Is(err, net.ErrClosed) {
+			return
 		}
+		l.reached(err)
 	}
 }

@@ -63,8 +63,11 @@ func (l *Links) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	for mta, link := range l.links {
+		// Close ends a collection in order, where the end of its context would abort it.
+		collecting, stop := context.WithCancel(context.WithoutCancel(ctx))
+		running.Go(func() { link.Run(collecting) })
 		running.Go(func() {
-			link.Run(ctx)
+			defer stop()
 			<-ctx.Done()
 			closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeTimeout)
 			defer cancel()

@@ -45,6 +45,8 @@ type Options struct {
 	// Poll is the time between the collections of [Link.Run]; zero means five minutes.
 	// Idle is how long an association is kept without traffic; zero means 30 seconds.
 	Poll, Idle time.Duration
+	// NoAlerts keeps the link from registering auto-alert. It still heeds any alert.
+	NoAlerts bool
 	// Reached, unless nil, is told the outcome of each attempt to bind.
 	Reached func(error)
 }
@@ -74,7 +76,7 @@ type Link struct {
 
 // NewLink returns a link that has not bound yet. Close it after use.
 func NewLink(dialer Dialer, options Options) *Link {
-	l := &Link{dialer: dialer, logger: orDiscard(dialer.Logger).With("address", dialer.Address), idle: options.Idle}
+	l := &Link{dialer: dialer, logger: orDiscard(dialer.Logger).With("address", dialer.Address), idle: options.Idle, alertSettled: options.NoAlerts}
 	if l.idle <= 0 {
 		l.idle = defaultIdle
 	}
