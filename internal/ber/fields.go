@@ -22,22 +22,25 @@ func (v Value) Sequence() *Fields { return v.fields(true) }
 func (v Value) Set() *Fields { return v.fields(false) }
 
 func (v Value) fields(ordered bool) *Fields {
-	f := &Fields{of: v, ordered: ordered}
+	var usual [12]Value
+	found := usual[:0]
 	for element := range v.Elements() {
-		if len(f.left) == maxFields {
+		if len(found) == maxFields {
 			element.Failf("more components than the limit of %d", maxFields)
 			break
 		}
-		f.left = append(f.left, element)
+		found = append(found, element)
 	}
-	return f
+	return &Fields{of: v, ordered: ordered, left: slices.Clone(found)}
 }
 
 // Choice takes a component that has one of the tags, if there is one.
 func (f *Fields) Choice(name string, tags ...Tag) (Value, bool) {
-	for i, candidate := range f.left {
-		if slices.Contains(tags, candidate.Tag) {
-			f.left = slices.Delete(f.left, i, i+1)
+	for i := range f.left {
+		if slices.Contains(tags, f.left[i].Tag) {
+			candidate := f.left[i]
+			copy(f.left[1:], f.left[:i])
+			f.left = f.left[1:]
 			return candidate.Named(name), true
 		}
 		if f.ordered {
@@ -52,7 +55,8 @@ func (f *Fields) Optional(tag Tag, name string) (Value, bool) { return f.Choice(
 
 // Required takes the component with the tag, or with one of the others for a CHOICE.
 func (f *Fields) Required(tag Tag, name string, others ...Tag) Value {
-	v, ok := f.Choice(name, append([]Tag{tag}, others...)...)
+	var usual [4]Tag
+	v, ok := f.Choice(name, append(append(usual[:0], tag), others...)...)
 	switch {
 	case ok:
 	case f.ordered && len(f.left) > 0:
@@ -74,9 +78,11 @@ func (f *Fields) Next(name string) (Value, bool) {
 // End fails if a component was not taken. An extensible type does not call it.
 func (f *Fields) End() {
 	if len(f.left) > 0 {
-		f.left[0].Failf("the field %v is unknown, repeated or out of order", f.left[0].Tag)
+		f.left[0].failAsExtra()
 	}
 }
+
+func (v Value) failAsExtra() { v.Failf("the field %v is unknown, repeated or out of order", v.Tag) }
 
 func (f *Fields) absent(name string) Value {
 	return Value{offset: f.of.offset, name: name, scope: f.of.scope}

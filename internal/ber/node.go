@@ -24,7 +24,15 @@ type Node struct {
 func Invalid(err error) *Node { return &Node{err: err} }
 
 // Invalidf is [Invalid] with a formatted error.
-func Invalidf(format string, args ...any) *Node { return Invalid(fmt.Errorf(format, args...)) }
+func Invalidf(format string, args ...any) *Node {
+	return Invalid(unformatted(func() error { return fmt.Errorf(format, args...) }))
+}
+
+// unformatted puts off an error's text, as [If] drops most of these nodes unread.
+type unformatted func() error
+
+func (u unformatted) Error() string { return u().Error() }
+func (u unformatted) Unwrap() error { return u() }
 
 // Constructed returns a SEQUENCE, a SET or an explicit tag around children.
 func Constructed(tag Tag, children ...*Node) *Node {

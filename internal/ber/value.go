@@ -156,12 +156,17 @@ func ListOf[T any](v Value, decode func(Value) T) []T {
 
 // Explicit returns the one value inside an explicit tag.
 func (v Value) Explicit() Value {
-	fields := v.Sequence()
-	inner, ok := fields.Next("")
-	if !ok {
+	inner, found := Value{offset: v.offset, scope: v.scope}, false
+	for element := range v.Elements() {
+		if found {
+			element.failAsExtra()
+			break
+		}
+		inner, found = element, true
+	}
+	if !found {
 		v.Failf("an explicit tag holds no value")
 	}
-	fields.End()
 	return inner
 }
 

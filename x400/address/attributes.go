@@ -110,11 +110,12 @@ var (
 // node writes an attribute that has one form, under its universal tag.
 func (a *attribute) node(n *Name) *ber.Node {
 	text := *a.field(n)
+	if text == "" {
+		return nil
+	}
 	// RFC 2156 §4.1.1: of the two alternatives, digits take the numeric one.
 	digits := strings.Trim(text, "0123456789") == ""
 	switch {
-	case text == "":
-		return nil
 	case a.syntax == countryCode && !isCountry(text):
 		return ber.Invalidf("%s: %.20q is no country: write two letters, such as DE, or the three digits of X.121", a.labels[0], text)
 	case a.syntax == numericOnly, digits && a.syntax != printableOnly:
@@ -122,6 +123,9 @@ func (a *attribute) node(n *Name) *ber.Node {
 	}
 	return t61.PrintableString(text, a.bound).Named(a.labels[0])
 }
+
+// isIn reports whether n has the attribute, in either form.
+func (a *attribute) isIn(n *Name) bool { return *a.field(n) != "" || *a.field(n.printable()) != "" }
 
 func isCountry(text string) bool {
 	return len(text) == 3 && strings.Trim(text, "0123456789") == "" ||
@@ -159,7 +163,7 @@ var noForm Name
 // travel is an empty name.
 func (g group) forms(n *Name) (printable, teletex *Name) {
 	switch {
-	case filled(g(n.printable())):
+	case n.Printable != nil && filled(g(n.Printable)):
 		return n.Printable, n
 	case t61.IsPrintable(strings.Join(g(n), "")):
 		return n, &noForm

@@ -37,6 +37,9 @@ type twoForms struct{ first, teletex Name }
 
 // merge puts each teletex form in the name, and the form it displaces in Printable.
 func (f *twoForms) merge() Name {
+	if !f.teletex.hasAddress() {
+		return f.first
+	}
 	n := f.first
 	var displaced Name
 	prefer := func(g group, move func(to, from *Name)) {

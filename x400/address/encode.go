@@ -37,7 +37,7 @@ func (n *Name) node() *ber.Node {
 	units, teletexUnits := group(unitRow).forms(n)
 	domain, teletexDomain := group(domainRow).forms(n)
 
-	extensions := map[int]*ber.Node{
+	extensions := [...]*ber.Node{
 		extCommonName:           commonName.form(common, t61.PrintableString),
 		extTeletexCommonName:    commonName.form(teletexCommon, t61.TeletexString),
 		extTeletexOrganization:  organization.form(teletexOrg, t61.TeletexString),
@@ -49,7 +49,9 @@ func (n *Name) node() *ber.Node {
 		extTerminalType:         n.TerminalType.node(),
 	}
 	for _, a := range postalAttributes {
-		extensions[a.extension] = a.postalNode(n)
+		if a.isIn(n) {
+			extensions[a.extension] = a.postalNode(n)
+		}
 	}
 	var directoryName *ber.Node
 	if len(n.DirectoryName) > 0 {
@@ -67,7 +69,7 @@ func (n *Name) node() *ber.Node {
 			person.personalNode(t61.PrintableString).Implicit(ber.Context(5)),
 			units.unitsNode(t61.PrintableString).Implicit(ber.Context(6))),
 		domain.domainNode(t61.PrintableString),
-		extensionsNode(extensions, n.Extensions),
+		extensionsNode(extensions[:], n.Extensions),
 		ber.Explicit(ber.Context(0), directoryName))
 }
 
@@ -85,7 +87,7 @@ func (a *attribute) form(n *Name, write stringWriter) *ber.Node {
 }
 
 func (n *Name) personalNode(write stringWriter) *ber.Node {
-	if !filled(personalRow(n)) {
+	if n == &noForm || !filled(personalRow(n)) {
 		return nil
 	}
 	if n.Surname == "" {
@@ -121,8 +123,14 @@ func sequenceOf[T any](items []T, label string, bound int, write func(T) *ber.No
 }
 
 func constructedIfAny(tag ber.Tag, children ...*ber.Node) *ber.Node {
-	present := slices.ContainsFunc(children, func(child *ber.Node) bool { return child != nil })
-	return ber.If(present, ber.Constructed(tag, children...))
+	if !slices.ContainsFunc(children, isPresent) {
+		return nil
+	}
+	return ber.Constructed(tag, slices.Clone(children)...)
+}
+
+func isPresent(n *ber.Node) bool {
+	return n != nil
 }
 
 func (a *attribute) postalNode(n *Name) *ber.Node {
@@ -134,6 +142,9 @@ func (a *attribute) postalNode(n *Name) *ber.Node {
 }
 
 func (n *Name) linesNode() *ber.Node {
+	if len(n.Postal.Lines)+len(n.printable().Postal.Lines) == 0 {
+		return nil
+	}
 	printable, teletex := group(lineRow).forms(n)
 	unfit := func(line string) bool { return line == "" || len(line) > maxPostalText }
 	if printable == n && (len(n.Postal.Lines) > maxPostalLines || slices.ContainsFunc(n.Postal.Lines, unfit)) {
@@ -169,8 +180,16 @@ func (t TerminalType) node() *ber.Node {
 }
 
 // extensionsNode writes the extension attributes in the order of their types.
-func extensionsNode(values map[int]*ber.Node, unknown []Extension) *ber.Node {
-	maps.DeleteFunc(values, func(_ int, value *ber.Node) bool { return value == nil })
+func extensionsNode(byType []*ber.Node, unknown []Extension) *ber.Node {
+	if len(unknown) == 0 && !slices.ContainsFunc(byType, isPresent) {
+		return nil
+	}
+	values := map[int]*ber.Node{}
+	for id, value := range byType {
+		if value != nil {
+			values[id] = value
+		}
+	}
 	for _, e := range unknown {
 		if e.Type < 0 || e.Type > maxExtensions {
 			return ber.Invalidf("the extension attribute type %d is outside 0 to %d", e.Type, maxExtensions)

@@ -18,7 +18,11 @@ func (n Name) Equal(other Name) bool {
 	if !n.hasAddress() && !other.hasAddress() {
 		return bytes.Equal(n.DirectoryName, other.DirectoryName)
 	}
+	plain := n.Printable == nil && other.Printable == nil
 	for _, a := range attributes {
+		if plain && *a.field(&n) == *a.field(&other) {
+			continue
+		}
 		if !a.group().matches(&n, &other) {
 			return false
 		}
@@ -68,6 +72,9 @@ func squeeze(text string) string {
 
 // sortedDomainRow keeps the order within a type, which matters (RFC 1685 F.3.2.3).
 func sortedDomainRow(n *Name) []string {
+	if len(n.DomainDefined) == 0 {
+		return nil
+	}
 	return domainRow(&Name{DomainDefined: slices.SortedStableFunc(slices.Values(n.DomainDefined), func(a, b DomainDefined) int {
 		return strings.Compare(fold(a.Type), fold(b.Type))
 	})})

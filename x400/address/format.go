@@ -71,6 +71,9 @@ func (p *printer) pair(label, value string) {
 
 func (p *printer) attributes(list ...*attribute) {
 	for _, a := range list {
+		if !a.isIn(p.name) {
+			continue
+		}
 		row, i := a.group(), max(slices.Index(personalName, a), 0)
 		if a.syntax != printableOrTeletex {
 			p.pair(a.labels[0], guard(quote(*a.field(p.name))))
@@ -146,7 +149,7 @@ func quote(text string) string {
 
 // guard quotes the equals signs in a value that would pass for several attributes.
 func guard(value string) string {
-	if hiddenLabel.MatchString(value) {
+	if strings.Contains(value, "=") && hiddenLabel.MatchString(value) {
 		return strings.ReplaceAll(value, "=", "$=")
 	}
 	return value

@@ -122,7 +122,7 @@ const blankADMD = " "
 func (n Name) IsZero() bool { return len(n.DirectoryName) == 0 && !n.hasAddress() }
 
 func (n Name) hasAddress() bool {
-	if len(n.Units)+len(n.DomainDefined)+len(n.Postal.Lines)+len(n.Extensions) > 0 {
+	if n.Country != "" || len(n.Units)+len(n.DomainDefined)+len(n.Postal.Lines)+len(n.Extensions) > 0 {
 		return true
 	}
 	if n.Printable != nil && n.Printable.hasAddress() {
@@ -132,10 +132,10 @@ func (n Name) hasAddress() bool {
 	return !reflect.ValueOf(n).IsZero()
 }
 
-// printable returns the second forms, which may be empty.
+// printable returns the second forms, which may be empty, for reading.
 func (n *Name) printable() *Name {
 	if n.Printable == nil {
-		return &Name{}
+		return &noForm
 	}
 	return n.Printable
 }
