@@ -12,6 +12,7 @@ import (
 const (
 	sandboxMailbox        = "gateway@sandbox.invalid"
 	sandboxPartnerMailbox = "partner@sandbox.invalid"
+	sandboxAssociations   = 8
 	sandboxPoll           = 500 * time.Millisecond
 )
 
@@ -34,7 +35,7 @@ func Sandbox() *Config {
 	mta := MTA{Name: "SANDBOX", Address: "127.0.0.1:10102"}
 	mta.setDefaults()
 	mta.MaxRetryDelay = time.Second
-	mta.Poll = sandboxPoll
+	mta.Poll, mta.Associations = sandboxPoll, sandboxAssociations
 	c.MTAs = []MTA{mta}
 
 	partner := Partner{
@@ -103,9 +104,9 @@ func (c *Config) SetSandboxAccess(access string) error {
 		return fmt.Errorf("%q is no access of the sandbox; write p1, p1-x410, p3 or p7", access)
 	}
 	mta := &c.MTAs[0]
-	mta.Access, mta.User, mta.MaxSize = Access(access), address.Name{}, 0
+	mta.Access, mta.User, mta.MaxSize, mta.Associations = Access(access), address.Name{}, 0, sandboxAssociations
 	if mta.IsMailbox() {
-		mta.User, mta.MaxSize = c.X400.Address, mailboxMaxSize
+		mta.User, mta.MaxSize, mta.Associations = c.X400.Address, mailboxMaxSize, 1
 	}
 	return nil
 }

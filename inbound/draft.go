@@ -61,7 +61,7 @@ func (b *Batch) draft(it *item) (ledger.Draft, error) {
 		return ledger.Draft{}, err
 	}
 	digest, payload := sha256.New(), func() io.Reader { return it.Payload(it.file) }
-	size, err := io.Copy(digest, payload())
+	size, err := io.CopyBuffer(digest, payload(), make([]byte, min(it.Length+1, 32<<10)))
 	if err != nil {
 		return ledger.Draft{}, fmt.Errorf("read %s again: %w", describe(it.Envelope), err)
 	}

@@ -9,6 +9,8 @@ import (
 
 const (
 	bufferSize = 32 << 10
+	// firstBufferSize holds most files whole.
+	firstBufferSize = 8 << 10
 	// lookahead is the most that anything peeks at. It holds a padded ISA.
 	lookahead = 1024
 )
@@ -20,6 +22,7 @@ var errPastCeiling = errors.New("past the ceiling")
 type source struct {
 	r    io.Reader
 	buf  []byte
+	size int   // to which buf grows once it has been full
 	pos  int   // of the next byte in buf
 	base int64 // how many bytes came before buf
 	err  error // what ended the reading
@@ -34,7 +37,7 @@ type source struct {
 }
 
 func newSource(r io.Reader, size int) *source {
-	return &source{r: r, buf: make([]byte, 0, size), ceiling: math.MaxInt64}
+	return &source{r: r, buf: make([]byte, 0, min(size, firstBufferSize)), size: size, ceiling: math.MaxInt64}
 }
 
 // detectUTF16 must be called before anything is consumed.
@@ -77,7 +80,11 @@ func (s *source) fill() {
 		return
 	}
 	s.tally()
-	kept := copy(s.buf, s.buf[s.pos:])
+	unread := s.buf[s.pos:]
+	if len(s.buf) == cap(s.buf) && cap(s.buf) < s.size {
+		s.buf = make([]byte, s.size)
+	}
+	kept := copy(s.buf, unread)
 	s.base += int64(s.pos)
 	s.buf, s.pos, s.tallied = s.buf[:kept], 0, 0
 	for idle := 0; s.err == nil && len(s.buf) < cap(s.buf); {

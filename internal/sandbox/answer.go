@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"errors"
+	"hash/crc32"
 	"io"
 	"log/slog"
 	"slices"
@@ -70,19 +71,33 @@ func envelopeOf(apdu mts.APDU) *mts.Envelope {
 	return nil
 }
 
+// turn is when answers are given: at a time, and after the earlier ones of their lane.
+type turn struct {
+	at   time.Time
+	lane uint32
+}
+
+// lane is the same for all that one EDI sender has for one recipient.
+func (t *transfer) lane() uint32 {
+	if t.edim == nil || len(t.heading.Recipients) == 0 {
+		return 0
+	}
+	return crc32.ChecksumIEEE([]byte(t.heading.InterchangeSender.ID + "\x00" + t.heading.Recipients[0].InterchangeRecipient.ID))
+}
+
 // answer reads an APDU to its end, and returns what the network sends back and when.
-func (n network) answer(apdu mts.APDU, now time.Time) (answers []mts.APDU, at time.Time, err error) {
+func (n network) answer(apdu mts.APDU, now time.Time) (answers []mts.APDU, when turn, err error) {
 	t := &transfer{network: n, envelope: envelopeOf(apdu), origin: mapping.Origin{MTA: n.mta, Domain: mts.DomainOf(deputy)}}
 	if report, ok := apdu.(*mts.Report); ok {
 		for _, entry := range report.Recipients {
 			n.log.Info("report received", "subject", report.Subject.Local, "delivered", entry.Delivery != nil)
 		}
-		return nil, now, nil // X.411 has no report about a report
+		return nil, turn{}, nil // X.411 has no report about a report
 	}
 	t.origin.Time, t.fault = deliveryTime(t.envelope, now)
 	defer func() { t.letter.discard() }()
 	if err := t.read(apdu); err != nil {
-		return nil, now, err
+		return nil, turn{}, err
 	}
 	for _, recipient := range t.envelope.Recipients {
 		if recipient.Indicators&mts.Responsibility == 0 {
@@ -90,11 +105,11 @@ func (n network) answer(apdu mts.APDU, now time.Time) (answers []mts.APDU, at ti
 		}
 		more, err := t.serve(recipient)
 		if err != nil {
-			return nil, now, err
+			return nil, turn{}, err
 		}
 		answers = append(answers, more...)
 	}
-	return answers, t.origin.Time, nil
+	return answers, turn{t.origin.Time, t.lane()}, nil
 }
 
 // deliveryTime returns when a message is delivered or, with a diagnostic, given up.

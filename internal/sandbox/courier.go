@@ -15,13 +15,15 @@ const (
 	maxRetryDelay = time.Second
 	idleTime      = time.Minute
 	closeTimeout  = 2 * time.Second
+	// callers is how many associations the MTA may have open to the gateway.
+	callers = 8
 )
 
-// carry empties an outbox, oldest first, until ctx ends. A parcel starts over
+// carry empties a queue of an outbox, oldest first, until ctx ends. A parcel starts over
 // after a failure, so the gateway may get an answer twice.
-func (m *MTA) carry(ctx context.Context, from *outbox, send func(context.Context, *parcel) error) {
+func (m *MTA) carry(ctx context.Context, from *outbox, q *queue, send func(context.Context, *parcel) error) {
 	failures := 0
-	for e, ok := from.next(ctx); ok; e, ok = from.next(ctx) {
+	for e, ok := q.next(ctx); ok; e, ok = q.next(ctx) {
 		owed, err := from.read(e.name)
 		if err == nil {
 			err = send(ctx, &owed)
@@ -39,9 +41,9 @@ func (m *MTA) carry(ctx context.Context, from *outbox, send func(context.Context
 				m.log.Warn("the gateway does not take its answers; they wait for it", "error", err)
 			}
 			if errors.Is(err, p1.ErrTransferRefused) {
-				from.queue(e)
+				q.add(e)
 			} else {
-				from.putBack(e)
+				q.putBack(e)
 			}
 			backoff.Sleep(ctx, backoff.Delay(failures, maxRetryDelay))
 		}
@@ -65,9 +67,9 @@ func (m *MTA) calleeOf(owed *parcel) callee {
 	return callee{p1.Credentials{Name: owed.Gateway, Password: owed.Password}, owed.Mode}
 }
 
-func (m *MTA) callBack(ctx context.Context) {
+func (m *MTA) callBack(ctx context.Context, q *queue) {
 	links := map[callee]*p1.Link{}
-	m.carry(ctx, m.calls, func(ctx context.Context, owed *parcel) error {
+	m.carry(ctx, m.calls, q, func(ctx context.Context, owed *parcel) error {
 		to, at := m.calleeOf(owed), m.settings.Gateway.Listener
 		if links[to] == nil {
 			links[to] = p1.NewLink(p1.Dialer{

@@ -2,16 +2,13 @@ package sandbox
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/oklog/ulid/v2"
@@ -22,12 +19,9 @@ import (
 	"example.com/edibridge/x400/mts"
 )
 
-const (
-	parcelVersion = 1
-	parcelSuffix  = ".json"
-)
+const parcelVersion = 1
 
-var errUnreadable = errors.New("its file cannot be read")
+var errUnreadable = errors.New("it cannot be read")
 
 // parcel is the answers to one transfer, as they are stored.
 type parcel struct {
@@ -38,6 +32,8 @@ type parcel struct {
 	Mode     p1.Mode `json:"mode,omitzero"`
 	// Mailbox is set if the caller collects its answers.
 	Mailbox string `json:"mailbox,omitempty"`
+	// Lane is the same for the answers that must keep their order.
+	Lane uint32 `json:"lane,omitempty"`
 	// Due is set for a message whose delivery is deferred, and Subject is then its identifier.
 	Due     time.Time     `json:"due,omitzero"`
 	Subject string        `json:"subject,omitempty"`
@@ -56,49 +52,50 @@ func (e encodedAPDU) decode() (mts.APDU, error) {
 	return apdu, nil
 }
 
-// entry is what is held in memory of a parcel.
-type entry struct {
-	name, mailbox, subject string
-	due                    time.Time
-}
+func (p *parcel) entry(name string) entry { return entry{name, p.Mailbox, p.Subject, p.Lane, p.Due} }
 
-func (p *parcel) entry(name string) entry { return entry{name, p.Mailbox, p.Subject, p.Due} }
-
-// outbox is a folder with a file for each parcel.
+// outbox is a folder with a journal of parcels, and a queue for each of its couriers.
 type outbox struct {
 	dir     string
-	release func() error
-
-	mu      sync.Mutex
-	waiting []entry
-	added   chan struct{}
+	unclaim func() error
+	journal *journal
+	queues  []*queue
 }
 
-func openOutbox(dir string, log *slog.Logger) (*outbox, error) {
-	o := &outbox{dir: dir, added: make(chan struct{}, 1)}
-	var err error
-	if o.release, err = durable.Claim(o.dir); err != nil {
+func openOutbox(dir string, couriers int, log *slog.Logger) (_ *outbox, err error) {
+	o := &outbox{dir: dir, queues: make([]*queue, couriers)}
+	if o.unclaim, err = durable.Claim(dir); err != nil {
 		return nil, err
 	}
-	files, err := os.ReadDir(o.dir)
-	if err != nil {
-		return nil, errors.Join(err, o.release())
+	if o.journal, err = openJournal(filepath.Join(dir, "journal")); err != nil {
+		return nil, errors.Join(err, o.unclaim())
 	}
+	// What a crash left half written does no harm if it stays.
+	files, _ := os.ReadDir(dir)
 	for _, file := range files {
-		switch name := file.Name(); {
-		case strings.HasSuffix(name, parcelSuffix):
-			if p, err := o.read(name); err != nil {
-				log.Error("leaving an answer unsent", "error", err)
-			} else {
-				o.queue(p.entry(name))
-			}
-		case strings.HasSuffix(name, durable.PartSuffix):
-			// Its transfer was never confirmed. If it stays, it does no harm.
-			_ = o.remove(name)
+		if strings.HasSuffix(file.Name(), durable.PartSuffix) {
+			os.Remove(filepath.Join(dir, file.Name()))
 		}
 	}
+	o.requeue(log)
 	return o, nil
 }
+
+// requeue fills the queues from the journal, before they are in use. The names give the order.
+func (o *outbox) requeue(log *slog.Logger) {
+	for i := range o.queues {
+		o.queues[i] = &queue{added: make(chan struct{}, 1)}
+	}
+	for _, name := range o.journal.names() {
+		if p, err := o.read(name); err != nil {
+			log.Error("leaving an answer unsent", "error", err)
+		} else {
+			o.queue(p.entry(name))
+		}
+	}
+}
+
+func (o *outbox) release() error { return errors.Join(o.journal.close(), o.unclaim()) }
 
 func (o *outbox) add(p parcel, answers []mts.APDU) error {
 	return o.addAs(ulid.Make().String(), p, answers)
@@ -117,62 +114,22 @@ func (o *outbox) addAs(name string, p parcel, answers []mts.APDU) error {
 	if err != nil {
 		return err
 	}
-	name += parcelSuffix
-	if err := durable.WriteFile(filepath.Join(o.dir, name), data); err != nil {
+	if err := o.journal.put(name, data); err != nil {
 		return fmt.Errorf("store the answers: %w", err)
 	}
 	o.queue(p.entry(name))
 	return nil
 }
 
-func (o *outbox) queue(e entry) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	o.waiting = append(o.waiting, e)
-	select {
-	case o.added <- struct{}{}:
-	default:
-	}
-}
+func (o *outbox) queue(e entry) { o.queues[int(e.lane>>1)%len(o.queues)].add(e) }
 
-// putBack keeps a parcel's place at the head.
-func (o *outbox) putBack(e entry) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	o.waiting = slices.Insert(o.waiting, 0, e)
-}
-
-// next waits for a parcel that is due, and reports false once ctx has ended.
-func (o *outbox) next(ctx context.Context) (entry, bool) {
-	for ctx.Err() == nil {
-		now, wait := time.Now(), time.Hour
-		e, found := o.pick(func(e entry) bool {
-			wait = min(wait, e.due.Sub(now))
-			return !e.due.After(now)
-		})
-		if found {
+func (o *outbox) pick(wanted func(entry) bool) (entry, bool) {
+	for _, q := range o.queues {
+		if e, found := q.pick(wanted); found {
 			return e, true
-		}
-		select {
-		case <-o.added:
-		case <-time.After(wait):
-		case <-ctx.Done():
 		}
 	}
 	return entry{}, false
-}
-
-// pick takes the first entry that is wanted off the queue.
-func (o *outbox) pick(wanted func(entry) bool) (entry, bool) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	i := slices.IndexFunc(o.waiting, wanted)
-	if i < 0 {
-		return entry{}, false
-	}
-	e := o.waiting[i]
-	o.waiting = slices.Delete(o.waiting, i, i+1)
-	return e, true
 }
 
 // withdraw drops the answers to a message that is still deferred, and reports whether there is one.
@@ -182,29 +139,34 @@ func (o *outbox) withdraw(mailbox string, subject mts.Identifier) (bool, error) 
 	if !found {
 		return false, nil
 	}
-	if err := o.remove(e.name); err != nil {
+	if err := o.journal.strike(e.name, true); err != nil {
 		o.queue(e)
 		return false, err
 	}
-	return true, durable.SyncDir(o.dir)
+	return true, nil
 }
 
-// moveTo hands parcels to another outbox before either is in use. The names give their order.
+// moveTo hands parcels to another outbox before either is in use.
 func (o *outbox) moveTo(other *outbox, wanted func(entry) bool) error {
 	for e, found := o.pick(wanted); found; e, found = o.pick(wanted) {
-		if err := durable.Rename(filepath.Join(o.dir, e.name), filepath.Join(other.dir, e.name)); err != nil {
+		data, err := o.journal.get(e.name)
+		if err == nil {
+			err = other.journal.put(e.name, data)
+		}
+		if err == nil {
+			err = o.remove(e.name)
+		}
+		if err != nil {
 			return err
 		}
-		other.queue(e)
 	}
-	slices.SortFunc(other.waiting, func(a, b entry) int { return strings.Compare(a.name, b.name) })
-	other.waiting = slices.CompactFunc(other.waiting, func(a, b entry) bool { return a.name == b.name })
+	other.requeue(slog.New(slog.DiscardHandler)) // what cannot be read was told of already
 	return nil
 }
 
 func (o *outbox) read(name string) (parcel, error) {
 	var p parcel
-	data, err := os.ReadFile(filepath.Join(o.dir, name))
+	data, err := o.journal.get(name)
 	if err == nil {
 		err = json.Unmarshal(data, &p)
 	}
@@ -212,10 +174,10 @@ func (o *outbox) read(name string) (parcel, error) {
 		err = fmt.Errorf("it has format %d", p.Version)
 	}
 	if err != nil {
-		return p, fmt.Errorf("%s: %w: %w", name, errUnreadable, err)
+		return p, fmt.Errorf("%.40q: %w: %w", name, errUnreadable, err)
 	}
 	return p, nil
 }
 
 // remove needs no sync: a parcel that comes back after a crash is only a repeat.
-func (o *outbox) remove(name string) error { return os.Remove(filepath.Join(o.dir, name)) }
+func (o *outbox) remove(name string) error { return o.journal.strike(name, false) }

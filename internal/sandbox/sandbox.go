@@ -90,10 +90,10 @@ type MTA struct {
 func Open(settings Settings, log *slog.Logger) (_ *MTA, err error) {
 	m := &MTA{settings: settings, log: log}
 	m.transfers = newTransfers(m)
-	if m.calls, err = openOutbox(filepath.Join(settings.Dir, "answers"), log); err != nil {
+	if m.calls, err = openOutbox(filepath.Join(settings.Dir, "answers"), callers, log); err != nil {
 		return nil, err
 	}
-	if m.deliveries, err = openOutbox(filepath.Join(settings.Dir, "deliveries"), log); err != nil {
+	if m.deliveries, err = openOutbox(filepath.Join(settings.Dir, "deliveries"), 1, log); err != nil {
 		return nil, errors.Join(err, m.calls.release())
 	}
 	m.mailboxes = newMailboxes(m)
@@ -114,8 +114,10 @@ func (m *MTA) Serve(ctx context.Context, listener net.Listener) error {
 	defer couriers.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	couriers.Go(func() { m.callBack(ctx) })
-	couriers.Go(func() { m.carry(ctx, m.deliveries, m.deliver) })
+	for _, q := range m.calls.queues {
+		couriers.Go(func() { m.callBack(ctx, q) })
+	}
+	couriers.Go(func() { m.carry(ctx, m.deliveries, m.deliveries.queues[0], m.deliver) })
 	server := &osi.Server{Protocols: m.protocols(), TLS: m.settings.TLS, Selectors: m.settings.Selectors, Logger: m.log}
 	return server.Serve(ctx, listener)
 }
@@ -144,10 +146,10 @@ func (m *MTA) protocols() []osi.Protocol {
 func (m *MTA) take(apdu mts.APDU, to parcel) error {
 	now := time.Now().UTC()
 	n := network{mta: m.settings.Name, maxSize: m.settings.MaxSize, spoolDir: m.calls.dir, log: m.log, byUser: to.byUser}
-	answers, at, err := n.answer(apdu, now)
+	answers, when, err := n.answer(apdu, now)
 	message, isMessage := apdu.(*mts.Message)
-	if isMessage && at.After(now) {
-		to.Due, to.Subject = at, message.ID.String()
+	if to.Lane = when.lane; isMessage && when.at.After(now) {
+		to.Due, to.Subject = when.at, message.ID.String()
 	}
 	if err != nil || len(answers) == 0 && to.Due.IsZero() {
 		return err

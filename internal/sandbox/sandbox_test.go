@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -120,35 +118,33 @@ func TestATransferThatBreaksOffGetsNoAnswer(t *testing.T) {
 
 func TestTheOutboxKeepsItsOrderAndSetsAsideWhatItCannotRead(t *testing.T) {
 	dir := t.TempDir()
-	box, err := openOutbox(dir, quiet)
+	box, err := openOutbox(dir, 1, quiet)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, gateway := range []string{"first", "second"} {
 		err = errors.Join(err, box.add(parcel{Gateway: gateway}, nil))
 	}
-	for name, text := range map[string]string{"0.json.part": "{", "0.json": `{"v":2}`} {
-		err = errors.Join(err, os.WriteFile(filepath.Join(box.dir, name), []byte(text), 0o600))
-	}
-	if err = errors.Join(err, box.release()); err != nil {
+	if err = errors.Join(err, box.journal.put("0", []byte(`{"v":2}`)), box.release()); err != nil {
 		t.Fatal(err)
 	}
-	if box, err = openOutbox(dir, quiet); err != nil {
+	if box, err = openOutbox(dir, 1, quiet); err != nil {
 		t.Fatal(err)
 	}
 	var got []string
-	for len(box.waiting) > 0 {
-		e, _ := box.next(t.Context())
+	for len(box.queues[0].waiting) > 0 {
+		e, _ := box.queues[0].next(t.Context())
 		p, err := box.read(e.name)
 		if err != nil {
 			t.Fatal(err)
 		}
 		got = append(got, p.Gateway)
 	}
-	if want := []string{"first", "second"}; !slices.Equal(got, want) || box.release() != nil {
+	defer box.release()
+	if want := []string{"first", "second"}; !slices.Equal(got, want) {
 		t.Errorf("%q, want %q", got, want)
 	}
-	if _, err := box.read("0.json"); !errors.Is(err, errUnreadable) || !strings.Contains(err.Error(), "format 2") {
-		t.Errorf("the file of a later format gives %v", err)
+	if _, err := box.read("0"); !errors.Is(err, errUnreadable) || !strings.Contains(err.Error(), "format 2") {
+		t.Errorf("a parcel of a later format gives %v", err)
 	}
 }
