@@ -11,8 +11,13 @@ import (
 
 	"pgregory.net/rapid"
 
-	_ "example.com/edibridge/internal/testkit" // seeds rapid
+	"example.com/edibridge/internal/testkit"
 )
+
+func TestMain(m *testing.M) {
+	testkit.SeedRapid()
+	os.Exit(m.Run())
+}
 
 func TestAJournalKeepsWhatWasPutAcrossCompactionsAndTornWrites(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "journal")
