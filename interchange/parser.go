@@ -25,17 +25,20 @@ func newParser(src *source, limits Limits, before warnings) *parser {
 	return &parser{lexer: lexer{src: src, maxLength: limits.SegmentLength, warnings: before}, limits: limits, env: env}
 }
 
-func (p *parser) parse(header string) error {
-	var err error
-	copy(p.lastTag[:], header)
-	switch header {
+func (p *parser) header(tag string) error {
+	copy(p.lastTag[:], tag)
+	switch tag {
 	case "ISA":
-		err = p.readISA()
+		return p.readISA()
 	case "STX":
-		err = p.readSTX()
+		return p.readSTX()
 	default:
-		err = p.readUNB(header == "UNA")
+		return p.readUNB(tag == "UNA")
 	}
+}
+
+func (p *parser) parse(header string) error {
+	err := p.header(header)
 	for done := false; err == nil && !done; {
 		if !p.inAnswer() {
 			p.skim()

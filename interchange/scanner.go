@@ -34,6 +34,23 @@ func ScanAll(r io.Reader, limits Limits) ([]*Envelope, error) {
 	return NewScanner(r, limits).all()
 }
 
+// ReadHeader returns what the first header in r says, however long its
+// interchange is. Length, Charset and Warnings are of the header alone, and no
+// message is counted.
+func ReadHeader(r io.Reader) (*Envelope, error) {
+	s := NewScanner(r, Limits{})
+	s.src.detectUTF16()
+	if err := s.advance(nil); err != nil {
+		return nil, err
+	}
+	s.src.forgetCharacters()
+	p := newParser(s.src, s.limits, s.before.warnings())
+	if err := s.unlessReadFailed(p.header(s.before.header)); err != nil {
+		return nil, err
+	}
+	return p.finish()
+}
+
 func (s *Scanner) all() ([]*Envelope, error) {
 	var envelopes []*Envelope
 	for {

@@ -59,6 +59,17 @@ func (r row) source(syntax interchange.Syntax) string {
 	return none
 }
 
+// Source names the data elements that a heading's field comes from in a syntax,
+// or returns nothing if that has none. field is as Table K.1 spells it.
+func Source(field string, syntax interchange.Syntax) string {
+	for _, r := range append([]row{messageTypeRow}, tableK1...) {
+		if r.field == field {
+			return r.source(syntax)
+		}
+	}
+	return none
+}
+
 // Heading returns the heading of the EDIM that carries an interchange. It asks
 // its one recipient for a PN, an NN and an FN, and lets it pass on responsibility.
 //
