@@ -13,8 +13,8 @@ type Filter struct {
 	States    []State
 	Direction Direction
 	Partner   string
-	// Sender and Recipient are an id, or id:qualifier.
-	Sender, Recipient string
+	// Sender and Recipient are an id, or id:qualifier. Party is either of the two.
+	Sender, Recipient, Party string
 	// ControlReference matches with or without leading zeros.
 	ControlReference string
 	// Reference is the sender's own.
@@ -22,7 +22,8 @@ type Filter struct {
 	MessageType string
 	// Group is one of [Terms.Groups].
 	Group string
-	Since time.Time
+	// Since is the first moment of arrival that is picked, and Until the first that is not.
+	Since, Until time.Time
 	// Owes picks the records with this task.
 	Owes TaskKind
 	// Cursor is the last id of the previous page.
@@ -42,6 +43,7 @@ func (f *Filter) picks(r *row) bool {
 		len(f.States) > 0 && !slices.Contains(f.States, r.state) ||
 		f.Group != "" && !strings.Contains(r.groups, "\x00"+f.Group+"\x00") ||
 		f.Owes != "" && findTask(r.tasks, f.Owes) == nil ||
+		!f.Until.IsZero() && r.received >= f.Until.UnixMilli() ||
 		!f.Since.IsZero() && r.received < f.Since.UnixMilli() {
 		return false
 	}
@@ -49,6 +51,7 @@ func (f *Filter) picks(r *row) bool {
 	return t.direction != "" && (f.Direction == "" || f.Direction == t.direction) &&
 		(f.Partner == "" || f.Partner == t.partner) &&
 		t.lane.Sender.is(f.Sender) && t.lane.Recipient.is(f.Recipient) &&
+		(t.lane.Sender.is(f.Party) || t.lane.Recipient.is(f.Party)) &&
 		(f.MessageType == "" || strings.Contains(t.messageTypes, "\x00"+f.MessageType+"\x00"))
 }
 

@@ -1,0 +1,159 @@
+package ledger
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Census is the state of the ledger at one time, from its index alone.
+type Census struct {
+	// Records counts the interchanges that are kept, without the errands.
+	Records map[Class]int
+	// Queues has what is due, in the order of peer and task. Empty ones are left out.
+	Queues []Queue
+	// Deferred counts the tasks whose time has not come, and which are in no queue.
+	Deferred int
+}
+
+// Class is what interchanges are counted by.
+type Class struct {
+	Direction Direction
+	Channel   Channel
+	State     State
+}
+
+// Queue is the tasks of one kind that are due for one peer.
+type Queue struct {
+	// Name is that of an MTA if Task.ForMTA, and otherwise a partner's.
+	Name  string
+	Task  TaskKind
+	Depth int
+	// Oldest is when the task that has waited longest became due.
+	Oldest time.Time
+}
+
+// Peer returns whom the queue is for.
+func (q Queue) Peer() Peer {
+	if q.Task.ForMTA() {
+		return MTA(q.Name)
+	}
+	return Partner(q.Name)
+}
+
+// Health is how one destination stands.
+type Health struct {
+	// Holdup is why the last attempt did not reach it, or empty.
+	Holdup string
+	// Depth and Oldest are those of all its queues together.
+	Depth  int
+	Oldest time.Time
+}
+
+// Census counts the records and the queues.
+func (l *Ledger) Census(ctx context.Context) (Census, error) {
+	c := Census{Records: map[Class]int{}}
+	queues := map[Queue]Queue{}
+	for _, s := range l.shards {
+		err := s.view(ctx, func() {
+			for _, r := range s.rows {
+				if t := r.traits.Value(); t.direction != "" {
+					c.Records[Class{t.direction, t.channel, r.state}]++
+				}
+			}
+			for r := range s.open {
+				c.Deferred += r.countTasks(queues)
+			}
+		})
+		if err != nil {
+			return Census{}, err
+		}
+	}
+	c.Queues = slices.SortedFunc(maps.Values(queues), func(a, b Queue) int {
+		return cmp.Or(cmp.Compare(a.Peer(), b.Peer()), cmp.Compare(a.Task, b.Task))
+	})
+	return c, nil
+}
+
+// awaitsOthers is true for the tasks that wait for other records, and not for a peer.
+func (k TaskKind) awaitsOthers() bool {
+	return k == TaskTurn || k == TaskFollow || k == TaskOutcome || k == TaskIPN
+}
+
+func (r *row) countTasks(queues map[Queue]Queue) (deferred int) {
+	for _, task := range r.tasks {
+		if task.Kind.awaitsOthers() || task.NotBefore.After(time.Now()) {
+			deferred++
+			continue
+		}
+		job := r.job(task)
+		name := job.Partner
+		if task.Kind.ForMTA() {
+			name = job.MTA
+		}
+		key := Queue{Name: strings.ToLower(name), Task: task.Kind}
+		q, due := queues[key], task.Since
+		if task.NotBefore.After(due) {
+			due = task.NotBefore
+		}
+		if q.Depth == 0 || due.Before(q.Oldest) {
+			q.Name, q.Task, q.Oldest = name, task.Kind, due
+		}
+		q.Depth++
+		queues[key] = q
+	}
+	return deferred
+}
+
+// Count returns the number of interchanges in a state.
+func (c Census) Count(state State) (n int) {
+	for class, count := range c.Records {
+		if class.State == state {
+			n += count
+		}
+	}
+	return n
+}
+
+// Health returns how a peer stands, with its queues as a census found them.
+func (l *Ledger) Health(c Census, peer Peer) Health {
+	h := Health{Holdup: l.Holdup(peer)}
+	for _, q := range c.Queues {
+		if q.Peer().key() != peer.key() {
+			continue
+		}
+		if h.Depth == 0 || q.Oldest.Before(h.Oldest) {
+			h.Oldest = q.Oldest
+		}
+		h.Depth += q.Depth
+	}
+	return h
+}
+
+// Traffic counts the interchanges that arrived in each of n periods, of which the
+// first begins at start. A period without any has a nil map.
+func (l *Ledger) Traffic(ctx context.Context, start time.Time, period time.Duration, n int) ([]map[Class]int, error) {
+	periods := make([]map[Class]int, n)
+	from, step := start.UnixMilli(), max(period.Milliseconds(), 1)
+	for _, s := range l.shards {
+		err := s.view(ctx, func() {
+			for _, r := range s.rows {
+				at, t := (r.received-from)/step, r.traits.Value()
+				if r.received < from || at >= int64(n) || t.direction == "" {
+					continue
+				}
+				if periods[at] == nil {
+					periods[at] = map[Class]int{}
+				}
+				periods[at][Class{t.direction, t.channel, r.state}]++
+			}
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return periods, nil
+}
