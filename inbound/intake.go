@@ -100,6 +100,14 @@ func (in *Intake) Begin(ctx context.Context, partner *config.Partner, channel le
 	return &Batch{ctx: ctx, intake: in, partner: partner, channel: channel, spool: spool{dir: in.spoolDir}}, nil
 }
 
+// CountRejection tells the metrics of a batch's error, if that is a [Refusal].
+// [Intake.Take] does so by itself.
+func (in *Intake) CountRejection(channel ledger.Channel, err error) {
+	if errors.As(err, new(*Refusal)) {
+		in.ledger.CountRejection(channel)
+	}
+}
+
 func acquire(ctx context.Context, room *semaphore.Weighted, amount int64, limit string) error {
 	if room.TryAcquire(amount) {
 		return nil

@@ -76,6 +76,9 @@ type Taken struct {
 // synced write as the last of them. A [Refusal] does not use up the id.
 func (in *Intake) Take(ctx context.Context, m Message) (Taken, error) {
 	taken, err := in.take(ctx, m)
+	if in.CountRejection(m.Channel, err); err == nil && len(taken.Records) == 0 {
+		in.ledger.CountDuplicate(m.Channel)
+	}
 	if err == nil && m.Turn != nil {
 		err = in.releaseInOrder(ctx, m.Partner)
 	}

@@ -96,7 +96,7 @@ func (l *Ledger) Add(ctx context.Context, d Draft, window time.Duration) (*Recor
 	}
 	p, err := l.Precedent(ctx, &d, window)
 	if err != nil || p.SameBytes != "" {
-		return l.duplicate(ctx, p, err)
+		return l.duplicate(ctx, &d, p, err)
 	}
 	documents, body, err := l.storeDraft(ctx, &d)
 	if err != nil {
@@ -109,7 +109,7 @@ func (l *Ledger) Add(ctx context.Context, d Draft, window time.Duration) (*Recor
 		}
 		if p, err = l.Precedent(ctx, &d, window); err != nil || p.SameBytes != "" {
 			l.discardAll(ctx, documents)
-			return l.duplicate(ctx, p, err)
+			return l.duplicate(ctx, &d, p, err)
 		}
 	}
 }
@@ -132,7 +132,7 @@ func (l *Ledger) addAlone(ctx context.Context, d Draft, s *shard) (*Record, erro
 	return l.write(ctx, Record{shard: s, key: string(d.ID)}, d.entry(documents), body)
 }
 
-func (l *Ledger) duplicate(ctx context.Context, p Precedent, err error) (*Record, error) {
+func (l *Ledger) duplicate(ctx context.Context, d *Draft, p Precedent, err error) (*Record, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -141,6 +141,7 @@ func (l *Ledger) duplicate(ctx context.Context, p Precedent, err error) (*Record
 		return nil, err
 	}
 	record.Duplicate = true
+	l.CountDuplicate(d.Arrival.Channel)
 	return record, nil
 }
 

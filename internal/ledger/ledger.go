@@ -46,6 +46,7 @@ type Ledger struct {
 	blobs      *bus.Log
 	numbers    numbers
 	departures departures
+	tally      tally
 	holdups    sync.Map // Peer to the reason why it cannot be reached
 	// recent saves reading back the records that are under way.
 	recent *lru.Cache[ID, *Record]

@@ -57,6 +57,7 @@ func (l *Ledger) write(ctx context.Context, record Record, e *entry, body []byte
 	}
 	written, err := l.remember(record, e, body)
 	if err == nil {
+		l.tally.use(func(t *Tally) { t.count(written, record.State, e.Events) })
 		l.explainHoldup(written)
 	}
 	return written, err
