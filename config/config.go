@@ -42,6 +42,8 @@ type Config struct {
 	// Console and NATS are nil where they are off.
 	Console *Console `yaml:"console"`
 	NATS    *NATS    `yaml:"nats"`
+	// Cluster is nil where the store is in the data folder.
+	Cluster *Cluster `yaml:"cluster"`
 
 	sandbox bool
 }

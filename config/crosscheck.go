@@ -23,6 +23,7 @@ func (f *file) crossCheck(c *Config) {
 	f.checkRoutes(c)
 	f.checkForwarding(c)
 	f.checkDirectory(c)
+	f.checkCluster(c.Cluster)
 }
 
 func (f *file) checkListeners(c *Config) {

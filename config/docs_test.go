@@ -95,6 +95,7 @@ mail: {address: q@q.example, relay: {address: 'q.example:25'}}
 forwarding: [{sender: {id: A}, to: S=other;C=DE}]
 console: {tls: null}
 nats: {tls: null}
+cluster: {urls: ['nats://q.example']}
 directory: {url: 'ldap://q.example', base: o=q}`
 	// No one set-up takes every key, so each leaves out what the other covers.
 	for _, setUp := range []struct{ mtas, content, leftOut string }{

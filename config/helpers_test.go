@@ -103,7 +103,7 @@ func faults(tb testing.TB, dir, text string) string {
 // diff compares what two files mean.
 func diff(want, got *config.Config) string {
 	return cmp.Diff(want, got, cmp.AllowUnexported(config.Config{}, config.Partner{}, config.Secret{},
-		config.PartnerAS2{}, config.PartnerMail{}, config.PartnerEbMS{}, config.ClientTLS{}, config.CA{}))
+		config.PartnerAS2{}, config.PartnerMail{}, config.PartnerEbMS{}, config.ClientTLS{}, config.CA{}, config.NATSCredentials{}))
 }
 
 var today = time.Date(2026, 3, 12, 0, 0, 0, 0, time.UTC)

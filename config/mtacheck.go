@@ -100,7 +100,15 @@ func (f *file) checkP1(key string, m *MTA, c *Config) {
 }
 
 func (f *file) checkClientTLS(key string, m *MTA) {
-	t := m.TLS
+	if m.TLS != nil {
+		host, _, _ := splitAddress(m.Address)
+		m.TLS.ServerName = cmp.Or(m.TLS.ServerName, host)
+	}
+	f.checkShown(key, m.TLS)
+}
+
+// checkShown loads the certificate that the gateway shows to a server.
+func (f *file) checkShown(key string, t *ClientTLS) {
 	if t == nil {
 		// An empty value would pass for "on", and send the password in clear.
 		if f.lines[key] != 0 && !f.given[key] {
@@ -108,8 +116,6 @@ func (f *file) checkClientTLS(key string, m *MTA) {
 		}
 		return
 	}
-	host, _, _ := splitAddress(m.Address)
-	t.ServerName = cmp.Or(t.ServerName, host)
 	switch {
 	case t.Certificate != "" && t.Key == "":
 		f.fail(key+".key", "this key is missing, and there is a certificate; add it")

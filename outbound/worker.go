@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"sync"
 	"time"
 
 	"example.com/edibridge/internal/backoff"
@@ -14,12 +15,18 @@ import (
 // not cause a second copy.
 const shutdownGrace = 5 * time.Second
 
+// busyPause is how soon a worker looks again at a lane that an earlier shift is working on.
+const busyPause = 50 * time.Millisecond
+
 // worker empties the queue of one destination.
 type worker struct {
 	Destination
 	ledger *ledger.Ledger
 	queue  *queue
 	log    *slog.Logger
+	busy   *sync.Map
+	// onDuty ends when no further attempt is to begin.
+	onDuty context.Context
 	// outages counts the attempts in a row that did not reach the destination.
 	outages int
 }
@@ -32,8 +39,13 @@ func (w *worker) run(running context.Context) {
 		cancel()
 	})()
 	defer w.queue.close()
-	for l, job := w.queue.next(running); l != nil; l, job = w.queue.next(running) {
+	for l, job := w.queue.next(w.onDuty); l != nil; l, job = w.queue.next(w.onDuty) {
+		if _, taken := w.busy.LoadOrStore(l.key, true); taken {
+			w.queue.retry(l, busyPause)
+			continue
+		}
 		err := w.attempt(ctx, job, l.opened)
+		w.busy.Delete(l.key)
 		switch paused, isPaused := errors.AsType[pausedError](err); {
 		case err == nil:
 			w.queue.done(l)
@@ -41,7 +53,7 @@ func (w *worker) run(running context.Context) {
 			w.queue.retry(l, paused.pause)
 		case errors.As(err, new(unreachableError)):
 			w.queue.retry(l, 0)
-			backoff.Sleep(running, backoff.Delay(w.outages, w.maxRetryDelay))
+			backoff.Sleep(w.onDuty, backoff.Delay(w.outages, w.maxRetryDelay))
 		default:
 			l.failures++
 			w.queue.retry(l, backoff.Delay(l.failures, w.maxRetryDelay))
@@ -74,7 +86,12 @@ func (w *worker) attempt(ctx context.Context, job ledger.Job, queued time.Time) 
 	if a.isLast && !task.NotBefore.IsZero() {
 		a.failure = errors.New("no receipt has come")
 	} else {
-		a.result, a.failure = w.sender.Send(ctx, &Parcel{Record: record, Task: job.Task, Ledger: w.ledger})
+		err := w.ledger.WhileLeading(ctx, func(ctx context.Context) {
+			a.result, a.failure = w.sender.Send(ctx, &Parcel{Record: record, Task: job.Task, Ledger: w.ledger})
+		})
+		if err != nil {
+			return err
+		}
 		w.noteReach(a.failure)
 	}
 	if a.failure != nil && ctx.Err() != nil {
@@ -120,7 +137,7 @@ func (w *worker) noteReach(failure error) {
 	default:
 		return
 	}
-	if w.carriesInterchanges {
+	if w.carriesInterchanges && w.onDuty.Err() == nil {
 		w.ledger.SetHoldup(w.peer, reason)
 	}
 }

@@ -82,6 +82,9 @@ func checkCommand() *cobra.Command {
 
 func (f *findings) trySurroundings(ctx context.Context, c *config.Config) {
 	f.add("data", datadir.Check(c.Data, useOf(c)), c.Data)
+	if c.Cluster != nil {
+		f.tryCluster(ctx, c)
+	}
 	f.tryListening(ctx, "http.listen", c.HTTP.Listen)
 	if c.ListensForP1() {
 		f.tryListening(ctx, "x400.listen", c.X400.Listen)

@@ -14,7 +14,12 @@ func (k *core) openStore(ctx context.Context, c *config.Config) (err error) {
 	if k.dir, err = datadir.Open(c.Data, useOf(c)); err != nil {
 		return err
 	}
-	if k.store, err = bus.Embed(ctx, k.dir.Bus, k.log); err != nil {
+	if c.Cluster != nil {
+		err = k.leadCluster(ctx, c)
+	} else {
+		k.store, err = bus.Embed(ctx, k.dir.Bus, k.log)
+	}
+	if err != nil {
 		return err
 	}
 	k.records, err = ledger.Open(ctx, k.store, k.log)
@@ -33,8 +38,16 @@ func (k *core) closeStore() {
 	}
 }
 
-// useOf tells a rehearsal by the name that the sandbox MTA has unless it is given another.
+// useOf keeps a change of the cluster section from leaving the records behind unnoticed.
 func useOf(c *config.Config) datadir.Use {
+	if c.Cluster != nil {
+		return datadir.ForCluster
+	}
+	return recordsOf(c)
+}
+
+// recordsOf tells a rehearsal by the name that the sandbox MTA has unless it is given another.
+func recordsOf(c *config.Config) datadir.Use {
 	switch {
 	case c.IsSandbox():
 		return datadir.ForSandbox

@@ -39,6 +39,8 @@ const (
 	ForSandbox   Use = "the sandbox"
 	ForRehearsal Use = "a rehearsal against the sandbox MTA"
 	ForX400      Use = "real MTAs"
+	// ForCluster is a folder whose records are elsewhere.
+	ForCluster Use = "a gateway on a NATS cluster"
 )
 
 // marker is the content of formatFile.
@@ -109,6 +111,18 @@ func (d *Dir) prepare(path string, use Use, marked bool) error {
 		return err
 	}
 	return errors.Join(durable.MkdirAll(d.Spool), durable.MkdirAll(d.Bus))
+}
+
+// Writable reports whether the folder's disk takes a new file.
+func (d *Dir) Writable() error {
+	// Room for less than this would fail the next interchange's write.
+	const probeSize = 64 << 10
+	file, err := os.CreateTemp(d.Spool, "probe")
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(make([]byte, probeSize))
+	return errors.Join(err, file.Close(), os.Remove(file.Name()))
 }
 
 // Close lets other processes have the folder.

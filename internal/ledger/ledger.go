@@ -138,6 +138,12 @@ func (l *Ledger) Ready(ctx context.Context) error {
 	return errors.Join(l.bus.Broken(), l.bus.Ping(ctx))
 }
 
+// WhileLeading waits until no other gateway can be working from the same store,
+// and calls act with a context that ends when that is no longer sure.
+func (l *Ledger) WhileLeading(ctx context.Context, act func(context.Context)) error {
+	return l.bus.WhileLeading(ctx, act)
+}
+
 // Lane is a sender and a recipient. Their interchanges keep their order.
 type Lane struct{ Sender, Recipient Party }
 

@@ -36,6 +36,7 @@ type shard struct {
 	watchers   map[*row]*watchers
 	blobs      map[string]struct{}
 	onTask     func(Job)
+	feeds      []*Feed
 }
 
 // thread is every try with the same bytes from the same partner.
@@ -147,6 +148,7 @@ func (s *shard) apply(stored bus.Entry) error {
 		s.keys[key] = max(s.keys[key], r.id)
 	}
 	s.advance(r, e)
+	s.tellFeeds(r)
 	return nil
 }
 
@@ -210,8 +212,13 @@ func (s *shard) find(id ID) *row {
 
 // view runs read under the lock, once the index shows every write made so far.
 func (s *shard) view(ctx context.Context, read func()) error {
+	// A write that seemed to fail may yet have been stored.
+	settled, err := s.log.Settle(ctx)
+	if err != nil {
+		return err
+	}
 	s.mu.Lock()
-	if written := s.written; s.applied < written {
+	if written := max(s.written, settled); s.applied < written {
 		ctx, cancel := context.WithTimeout(ctx, catchUpTimeout)
 		defer cancel()
 		for s.applied < written {

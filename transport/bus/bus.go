@@ -4,6 +4,9 @@
 // it, and [Log.Append] returns only once the entry has been synced to disk.
 // A log syncs one entry at a time, so writers that want their syncs to overlap
 // spread over several logs.
+//
+// [Join] uses an outside cluster instead. There [Bus.Lead] comes before the
+// logs, as one process at a time may have them.
 package bus
 
 import (
@@ -35,6 +38,8 @@ type Bus struct {
 	server *server.Server
 	conn   *nats.Conn
 	js     jetstream.JetStream
+	// cluster is set in place of server.
+	cluster *cluster
 }
 
 // Embed starts a server that stores under dir and opens no port.
@@ -101,7 +106,14 @@ func (b *Bus) start(ctx context.Context, login nats.Option, log *slog.Logger) er
 
 // Broken returns an error once a stream has stopped taking writes, as it does
 // for good after one has failed. Only a new start mends that.
+// In a cluster, the same goes for [ErrDeposed].
 func (b *Bus) Broken() error {
+	if b.cluster != nil {
+		if err := b.cluster.lease.check(); !errors.Is(err, ErrUnavailable) {
+			return err
+		}
+		return nil
+	}
 	for _, fault := range b.server.Healthz(&server.HealthzOptions{Details: true}).Errors {
 		// The other checks allow a millisecond, and can fail on a busy machine.
 		if fault.Type == server.HealthzErrorStream {
@@ -111,8 +123,17 @@ func (b *Bus) Broken() error {
 	return nil
 }
 
-// Ping reports whether JetStream answers.
+// Ping reports whether the logs can be used.
 func (b *Bus) Ping(ctx context.Context) error {
+	if b.cluster != nil {
+		// Each renewal is a write that a quorum has confirmed.
+		return b.cluster.lease.check()
+	}
+	return b.Reach(ctx)
+}
+
+// Reach reports whether JetStream answers.
+func (b *Bus) Reach(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	if _, err := b.js.AccountInfo(ctx); err != nil {
@@ -121,8 +142,13 @@ func (b *Bus) Ping(ctx context.Context) error {
 	return nil
 }
 
-// Close stops the server and waits for it.
+// Close stops the server and waits for it, or leaves the cluster to a standby.
 func (b *Bus) Close() {
+	if b.cluster != nil {
+		b.cluster.lease.release()
+		b.conn.Close()
+		return
+	}
 	if b.conn != nil {
 		b.conn.Close()
 	}

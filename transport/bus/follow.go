@@ -13,6 +13,9 @@ import (
 // start it calls caughtUp once, with the last sequence of that time. A damaged
 // entry is passed over, and shows as a gap in the sequences.
 func (l *Log) Follow(ctx context.Context, apply func(Entry) error, caughtUp func(last Sequence)) error {
+	if l.shared != nil {
+		return l.shared.follow(ctx, apply, caughtUp)
+	}
 	setup, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	info, err := l.stream.Info(setup)

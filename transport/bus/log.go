@@ -46,17 +46,47 @@ type Log struct {
 	stream jetstream.Stream
 	name   string
 	prefix string
+	// shared is nil on an embedded server.
+	shared *sharedLog
+}
+
+func newLog(js jetstream.JetStream, name string) *Log {
+	return &Log{js: js, name: "EDI_" + strings.ToUpper(name), prefix: "store." + name + "."}
+}
+
+func (l *Log) streamConfig() jetstream.StreamConfig {
+	return jetstream.StreamConfig{
+		Name:        l.name,
+		Subjects:    []string{l.prefix + "*"},
+		Storage:     jetstream.FileStorage,
+		Retention:   jetstream.LimitsPolicy,
+		Discard:     jetstream.DiscardNew,
+		AllowDirect: true,
+	}
+}
+
+// ask makes a request that can be repeated without harm, as it is in a cluster.
+func (l *Log) ask(ctx context.Context, request func(context.Context) error) error {
+	if l.shared != nil {
+		return l.shared.persist(ctx, request)
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	return request(ctx)
 }
 
 // Logs opens the logs with these lower-case names. It makes those that are
 // missing only while all the others are empty: later, one that is missing was lost.
 func (b *Bus) Logs(ctx context.Context, names ...string) ([]*Log, error) {
+	if b.cluster != nil {
+		return b.cluster.openLogs(ctx, names)
+	}
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
 	var logs, missing []*Log
 	inUse := false
 	for _, name := range names {
-		l := &Log{js: b.js, name: "EDI_" + strings.ToUpper(name), prefix: "store." + name + "."}
+		l := newLog(b.js, name)
 		var err error
 		if l.stream, err = b.js.Stream(ctx, l.name); errors.Is(err, jetstream.ErrStreamNotFound) {
 			missing = append(missing, l)
@@ -72,15 +102,7 @@ func (b *Bus) Logs(ctx context.Context, names ...string) ([]*Log, error) {
 			return nil, l.wrap("open", fmt.Errorf("%w, and others hold entries; restore the whole data folder", ErrLost))
 		}
 		var err error
-		l.stream, err = b.js.CreateStream(ctx, jetstream.StreamConfig{
-			Name:        l.name,
-			Subjects:    []string{l.prefix + "*"},
-			Storage:     jetstream.FileStorage,
-			Retention:   jetstream.LimitsPolicy,
-			Discard:     jetstream.DiscardNew,
-			AllowDirect: true,
-		})
-		if err != nil {
+		if l.stream, err = b.js.CreateStream(ctx, l.streamConfig()); err != nil {
 			return nil, l.wrap("make", err)
 		}
 	}
@@ -88,13 +110,12 @@ func (b *Bus) Logs(ctx context.Context, names ...string) ([]*Log, error) {
 }
 
 func (l *Log) wrap(doing string, err error) error {
-	var refusal *jetstream.APIError
 	switch {
 	case err == nil:
 		return nil
 	case errors.Is(err, jetstream.ErrMsgNotFound):
 		err = ErrNotFound
-	case errors.As(err, &refusal) && refusal.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence:
+	case isConflict(err):
 		err = ErrConflict
 	}
 	return fmt.Errorf("%s the stream %s: %w", doing, l.name, err)
@@ -103,10 +124,14 @@ func (l *Log) wrap(doing string, err error) error {
 // Append stores e, provided that the last entry with its key is the one at
 // after; zero stands for none. So one synced write is also a check for
 // duplicates and for competing writers. After any error but [ErrConflict] the
-// entry may or may not have been stored.
+// entry may or may not have been stored; [Log.Settle] ends that doubt.
 func (l *Log) Append(ctx context.Context, e Entry, after Sequence) (Sequence, error) {
 	if len(e.Meta) > MaxMeta || len(e.Body) > MaxBody || bytes.ContainsAny(e.Meta, "\r\n") {
 		return 0, l.wrap("write to", errors.New("the entry is too large, or its metadata is more than a line"))
+	}
+	if l.shared != nil {
+		at, err := l.shared.append(ctx, e, after)
+		return at, l.wrap("write to", err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
@@ -135,14 +160,26 @@ func (l *Log) Next(ctx context.Context, key string, after Sequence) (Entry, erro
 // Last returns the key's last entry.
 func (l *Log) Last(ctx context.Context, key string) (Entry, error) {
 	return l.read(ctx, func(ctx context.Context) (*jetstream.RawStreamMsg, error) {
+		if l.shared != nil {
+			// An old copy would have an answer too.
+			if err := l.shared.barrier(ctx); err != nil {
+				return nil, err
+			}
+		}
 		return l.stream.GetLastMsgForSubject(ctx, l.prefix+key)
 	})
 }
 
-func (l *Log) read(ctx context.Context, get func(context.Context) (*jetstream.RawStreamMsg, error)) (Entry, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	msg, err := get(ctx)
+func (l *Log) read(ctx context.Context, get getter) (Entry, error) {
+	var msg *jetstream.RawStreamMsg
+	err := l.ask(ctx, func(ctx context.Context) (err error) {
+		if l.shared != nil {
+			msg, err = l.shared.confirm(ctx, get)
+		} else {
+			msg, err = get(ctx)
+		}
+		return err
+	})
 	if err != nil {
 		return Entry{}, l.wrap("read", err)
 	}
@@ -160,9 +197,11 @@ func (l *Log) entry(sequence uint64, subject string, header nats.Header, body []
 
 // Keys returns every key that has an entry.
 func (l *Log) Keys(ctx context.Context) ([]string, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	info, err := l.stream.Info(ctx, jetstream.WithSubjectFilter(l.prefix+"*"))
+	var info *jetstream.StreamInfo
+	err := l.ask(ctx, func(ctx context.Context) (err error) {
+		info, err = l.stream.Info(ctx, jetstream.WithSubjectFilter(l.prefix+"*"))
+		return err
+	})
 	if err != nil {
 		return nil, l.wrap("list", err)
 	}
@@ -175,7 +214,7 @@ func (l *Log) Keys(ctx context.Context) ([]string, error) {
 
 // Remove deletes every entry with the key.
 func (l *Log) Remove(ctx context.Context, key string) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	return l.wrap("remove from", l.stream.Purge(ctx, jetstream.WithPurgeSubject(l.prefix+key)))
+	return l.wrap("remove from", l.ask(ctx, func(ctx context.Context) error {
+		return l.stream.Purge(ctx, jetstream.WithPurgeSubject(l.prefix+key))
+	}))
 }
