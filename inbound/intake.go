@@ -68,7 +68,7 @@ type Intake struct {
 	// memory counts the bytes of the messages that are held whole.
 	memory *semaphore.Weighted
 	// messages keeps two copies of one message from being taken side by side.
-	messages turns
+	messages *turns
 	// refusals bounds the negative receipts that are stored for each partner.
 	refusals map[*config.Partner]*rate.Limiter
 }
@@ -76,7 +76,7 @@ type Intake struct {
 // New returns an intake that keeps large files in spoolDir while it checks them.
 func New(c *config.Config, l *ledger.Ledger, spoolDir string, log *slog.Logger) *Intake {
 	in := &Intake{
-		config: c, ledger: l, log: log, spoolDir: spoolDir,
+		config: c, ledger: l, log: log, spoolDir: spoolDir, messages: new(turns),
 		uploads:    semaphore.NewWeighted(int64(c.Limits.Uploads)),
 		oneAtATime: map[*config.Partner]*sync.Mutex{},
 		memory:     semaphore.NewWeighted(int64(c.Limits.MessageMemory)),
@@ -90,6 +90,25 @@ func New(c *config.Config, l *ledger.Ledger, spoolDir string, log *slog.Logger) 
 		}
 	}
 	return in
+}
+
+// Successor returns the intake of a later configuration. As the two work side by
+// side for a while, they share their locks, and the limits that have not changed.
+func (in *Intake) Successor(c *config.Config) *Intake {
+	next := New(c, in.ledger, in.spoolDir, in.log)
+	next.messages = in.messages
+	if c.Limits.Uploads == in.config.Limits.Uploads {
+		next.uploads = in.uploads
+	}
+	if c.Limits.MessageMemory == in.config.Limits.MessageMemory {
+		next.memory = in.memory
+	}
+	for p := range next.oneAtATime {
+		if turn := in.oneAtATime[in.config.FindPartner(p.Name)]; turn != nil {
+			next.oneAtATime[p] = turn
+		}
+	}
+	return next
 }
 
 // Begin opens a batch for an authenticated partner. The caller must close it.

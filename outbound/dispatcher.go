@@ -1,6 +1,6 @@
 // Package outbound is the one way out of the gateway.
 //
-// [Run] takes each task off the ledger and gives it to the [Sender] of its
+// A [Dispatcher] takes each task off the ledger and gives it to the [Sender] of its
 // destination. Every destination has a worker of its own, so one that is slow or
 // dead delays no other. Between one sender and one recipient, interchanges leave
 // in the order of their arrival.
@@ -84,30 +84,60 @@ func partnerDestination(p *config.Partner, s Sender, takes func(ledger.Job) bool
 	}
 }
 
-// Run carries out tasks, and marks the deadlines that pass, until ctx ends.
-func Run(ctx context.Context, c *config.Config, l *ledger.Ledger, destinations []Destination, log *slog.Logger) {
-	var running sync.WaitGroup
-	defer running.Wait()
-	d := &dispatcher{config: c, ledger: l, log: log, gated: newQueue()}
-	for _, destination := range append(slices.Clip(destinations), followers()) {
-		w := &worker{Destination: destination, ledger: l, queue: newQueue(), log: log.With("peer", destination.peer)}
-		d.workers = append(d.workers, w)
-		running.Go(func() { w.run(ctx) })
+// Dispatcher carries out tasks, and marks the deadlines that pass.
+type Dispatcher struct {
+	ledger  *ledger.Ledger
+	log     *slog.Logger
+	running sync.WaitGroup
+	// busy holds the lanes in which an attempt is under way, whichever shift makes it.
+	busy    sync.Map
+	relieve context.CancelFunc
+}
+
+// NewDispatcher returns one that does nothing before [Dispatcher.Use].
+func NewDispatcher(l *ledger.Ledger, log *slog.Logger) *Dispatcher {
+	return &Dispatcher{ledger: l, log: log, relieve: func() {}}
+}
+
+// Use works by a configuration until ctx ends or the next call, which must not
+// come at the same time. The workers of the call before finish the attempts that
+// they have begun, and only the lanes of those wait for that.
+func (d *Dispatcher) Use(ctx context.Context, c *config.Config, destinations []Destination) {
+	d.relieve()
+	var onDuty context.Context
+	onDuty, d.relieve = context.WithCancel(ctx)
+	s := &shift{config: c, ledger: d.ledger, log: d.log, onDuty: onDuty, gated: newQueue()}
+	// What still holds is found again by the first attempt.
+	for _, mta := range c.MTAs {
+		d.ledger.SetHoldup(ledger.MTA(mta.Name), "")
 	}
-	running.Go(func() { d.openGates(ctx) })
-	l.WatchTasks(func(job ledger.Job) {
+	for _, p := range c.Partners {
+		d.ledger.SetHoldup(ledger.Partner(p.Name), "")
+	}
+	for _, destination := range append(slices.Clip(destinations), followers()) {
+		w := &worker{Destination: destination, ledger: d.ledger, queue: newQueue(), busy: &d.busy, onDuty: onDuty, log: d.log.With("peer", destination.peer)}
+		s.workers = append(s.workers, w)
+		d.running.Go(func() { w.run(ctx) })
+	}
+	d.running.Go(func() { s.openGates(onDuty) })
+	d.running.Go(func() { watchDeadlines(onDuty, d.ledger, d.log) })
+	d.ledger.WatchTasks(func(job ledger.Job) {
 		switch job.Task {
 		case ledger.TaskTurn: // the way in ends it
 		case ledger.TaskOutcome, ledger.TaskIPN, ledger.TaskFollow:
-			d.gated.add(job)
+			s.gated.add(job)
 		default:
-			d.route(job)
+			s.route(job)
 		}
 	})
-	watchDeadlines(ctx, l, log)
 }
 
-type dispatcher struct {
+// Wait returns once the context of [Dispatcher.Use] and every attempt have ended.
+func (d *Dispatcher) Wait() { d.running.Wait() }
+
+// shift is the workers of one configuration.
+type shift struct {
+	onDuty  context.Context
 	config  *config.Config
 	ledger  *ledger.Ledger
 	log     *slog.Logger
@@ -118,52 +148,55 @@ type dispatcher struct {
 }
 
 // route runs under the ledger's lock.
-func (d *dispatcher) route(job ledger.Job) {
-	if at := slices.IndexFunc(d.workers, func(w *worker) bool { return w.takes(job) }); at >= 0 {
-		d.workers[at].queue.add(job)
+func (s *shift) route(job ledger.Job) {
+	if s.onDuty.Err() != nil {
+		return // the next shift finds it in the ledger
+	}
+	if at := slices.IndexFunc(s.workers, func(w *worker) bool { return w.takes(job) }); at >= 0 {
+		s.workers[at].queue.add(job)
 		return
 	}
 	peer := ledger.MTA(job.MTA)
 	if !job.Task.ForMTA() {
-		if d.config.FindPartner(job.Partner) != nil {
+		if s.config.FindPartner(job.Partner) != nil {
 			return // it waits in the inbox, or for its channel to be put back
 		}
 		peer = ledger.Partner(job.Partner)
 	}
-	if _, known := d.reported.LoadOrStore(peer, true); !known {
-		d.log.Error("work waits for a peer that is not in the configuration; put it back under that name", "peer", peer)
-		d.ledger.SetHoldup(peer, "it is not in the configuration")
+	if _, known := s.reported.LoadOrStore(peer, true); !known {
+		s.log.Error("work waits for a peer that is not in the configuration; put it back under that name", "peer", peer)
+		s.ledger.SetHoldup(peer, "it is not in the configuration")
 	}
 }
 
 // openGates routes each receipt that waits for an outcome, once all the
 // interchanges of its message have one.
-func (d *dispatcher) openGates(ctx context.Context) {
-	for l, job := d.gated.next(ctx); l != nil; l, job = d.gated.next(ctx) {
-		if err := d.gate(ctx, job); err != nil && ctx.Err() == nil {
-			d.log.Error("a receipt cannot wait for its outcome", "id", job.ID, "error", err)
-			d.gated.retry(l, time.Minute)
+func (s *shift) openGates(ctx context.Context) {
+	for l, job := s.gated.next(ctx); l != nil; l, job = s.gated.next(ctx) {
+		if err := s.gate(ctx, job); err != nil && ctx.Err() == nil {
+			s.log.Error("a receipt cannot wait for its outcome", "id", job.ID, "error", err)
+			s.gated.retry(l, time.Minute)
 		} else {
-			d.gated.done(l)
+			s.gated.done(l)
 		}
 	}
 }
 
-func (d *dispatcher) gate(ctx context.Context, job ledger.Job) error {
-	record, err := d.ledger.Get(ctx, job.ID)
+func (s *shift) gate(ctx context.Context, job ledger.Job) error {
+	record, err := s.ledger.Get(ctx, job.ID)
 	if err != nil {
 		return err
 	}
-	plan, err := d.ledger.ReceiptPlan(ctx, record)
+	plan, err := s.ledger.ReceiptPlan(ctx, record)
 	if err != nil {
 		return err
 	}
 	var awaited atomic.Int64
 	awaited.Store(int64(len(plan.Records)))
 	for _, id := range plan.Records {
-		err := d.ledger.OnFinal(ctx, id, func() {
+		err := s.ledger.OnFinal(ctx, id, func() {
 			if awaited.Add(-1) == 0 {
-				d.route(job)
+				s.route(job)
 			}
 		})
 		if err != nil {

@@ -47,10 +47,8 @@ func run(t *testing.T, s *store.Store, verdict func(*ledger.Record) error) (stop
 	t.Helper()
 	d := &destination{verdict: verdict}
 	ctx, cancel := context.WithCancel(t.Context())
-	var running sync.WaitGroup
-	running.Go(func() {
-		outbound.Run(ctx, config.Sandbox(), s.Ledger, []outbound.Destination{outbound.ToMTA(&config.MTA{Name: "mta", MaxRetryDelay: 20 * time.Millisecond}, d)}, store.Quiet)
-	})
+	running := outbound.NewDispatcher(s.Ledger, store.Quiet)
+	running.Use(ctx, config.Sandbox(), []outbound.Destination{outbound.ToMTA(&config.MTA{Name: "mta", MaxRetryDelay: 20 * time.Millisecond}, d)})
 	stop = func() []ledger.ID {
 		cancel()
 		running.Wait()

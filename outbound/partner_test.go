@@ -5,7 +5,6 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -31,8 +30,8 @@ func partner(name string, giveUpAfter time.Duration) *config.Partner {
 
 func dispatch(t *testing.T, s *store.Store, destinations ...outbound.Destination) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
-	var running sync.WaitGroup
-	running.Go(func() { outbound.Run(ctx, config.Sandbox(), s.Ledger, destinations, store.Quiet) })
+	running := outbound.NewDispatcher(s.Ledger, store.Quiet)
+	running.Use(ctx, config.Sandbox(), destinations)
 	stop = func() {
 		cancel()
 		running.Wait()

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"example.com/edibridge/inbound"
+	"example.com/edibridge/inbound/httpapi"
 	"example.com/edibridge/internal/datadir"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/lifecycle"
@@ -25,4 +26,10 @@ type core struct {
 
 	// intake goes by the configuration in force.
 	intake atomic.Pointer[inbound.Intake]
+
+	web     httpapi.Server
+	reloads reloads
+	crew    crew
+	// wasReady is whether the service manager counts the start as done.
+	wasReady atomic.Bool
 }

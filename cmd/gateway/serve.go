@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
+	"os/signal"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -27,7 +30,7 @@ func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the gateway; without a configuration, as a sandbox",
-		Long: `Run the gateway until SIGTERM or Ctrl-C.
+		Long: `Run the gateway until SIGTERM or Ctrl-C. SIGHUP reloads the configuration.
 
 Without --config it is a sandbox: it keeps to loopback, asks for no credentials,
 and talks real protocols to an X.400 network of its own.`,
@@ -48,22 +51,32 @@ and talks real protocols to an X.400 network of its own.`,
 	cmd.Flags().StringVar(&f.sandboxMTA, "sandbox-listen", defaults.MTAs[0].Address, "in the sandbox, the `address` of its MTA")
 	cmd.Flags().DurationVar(&f.overdueAfter, "overdue-after", defaults.Routes[0].OverdueAfter, "in the sandbox, how long an interchange waits before it is overdue")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := f.settings(cmd)
-		if err == nil {
-			err = f.applyToSandbox(cmd, c)
+		load := func() (*config.Config, error) {
+			c, err := f.settings(cmd)
+			if err == nil {
+				err = f.applyToSandbox(cmd, c)
+			}
+			if err != nil {
+				return nil, err
+			}
+			traceAll(c, f.trace)
+			return c, nil
 		}
+		hangUps := make(chan os.Signal, 1)
+		signal.Notify(hangUps, syscall.SIGHUP)
+		defer signal.Stop(hangUps)
+		c, err := load()
 		if err != nil {
 			return err
 		}
-		traceAll(c, f.trace)
 		ctx, stop := untilSignal(cmd)
 		defer stop()
-		var ports listeners
-		defer ports.close()
-		if err := ports.open(ctx, c, f); err != nil {
+		k := &core{log: f.logger(cmd), reloads: reloads{load: load, asked: hangUps, atStart: fixedValues(c)}}
+		defer k.ports.close()
+		if err := k.ports.open(ctx, c, f); err != nil {
 			return err
 		}
-		return runGateway(ctx, c, ports, f.logger(cmd), func() error { return announce(cmd.OutOrStdout(), c, f.asJSON) })
+		return k.run(ctx, c, func() error { return announce(cmd.OutOrStdout(), c, f.asJSON) })
 	}
 	return cmd
 }

@@ -2,13 +2,10 @@ package main
 
 import (
 	"context"
-	"errors"
-	"log/slog"
 	"net/http"
+	"runtime"
 	"slices"
 	"sync"
-
-	"golang.org/x/sync/errgroup"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/inbound"
@@ -17,10 +14,7 @@ import (
 	folderin "example.com/edibridge/inbound/folder"
 	"example.com/edibridge/inbound/httpapi"
 	mailin "example.com/edibridge/inbound/mail"
-	mtain "example.com/edibridge/inbound/mta"
-	"example.com/edibridge/internal/datadir"
 	"example.com/edibridge/internal/directory"
-	"example.com/edibridge/internal/lifecycle"
 	"example.com/edibridge/outbound"
 	as2out "example.com/edibridge/outbound/as2"
 	ebmsout "example.com/edibridge/outbound/ebms"
@@ -35,107 +29,106 @@ import (
 // switched off returns nil at once; an error stops the gateway.
 func (k *core) services() []func(context.Context) error {
 	return []func(context.Context) error{
-		k.announceStop,
+		k.finishRequests,
+		k.serveMail,
 	}
 }
 
-func (k *core) announceStop(ctx context.Context) error {
+func (k *core) finishRequests(ctx context.Context) error {
 	<-ctx.Done()
-	k.life.Enter(lifecycle.Stopping)
-	k.log.Info("stopping")
+	k.web.Drain(context.WithoutCancel(ctx))
 	return nil
 }
 
-// runGateway joins the parts, calls ready, and returns when ctx ends or a part fails.
-func runGateway(ctx context.Context, c *config.Config, ports listeners, log *slog.Logger, ready func() error) error {
-	k := &core{ports: ports, log: log}
-	defer k.closeStore()
-	if err := k.openStore(ctx, c); err != nil {
-		return unlessStopped(ctx, err)
+func (k *core) serveMail(ctx context.Context) error {
+	if k.ports.smtp == nil {
+		return nil
 	}
-	if c.IsSandbox() {
-		if err := c.LoadSandboxKeys(datadir.Sandbox(c.Data)); err != nil {
-			return err
-		}
-	}
-	records, dir := k.records, k.dir
+	return mailin.Serve(ctx, k.ports.smtp, k.intake.Load, k.log)
+}
 
-	intake := inbound.New(c, records, dir.Spool, log)
-	if c.Directory != nil {
-		names, err := openDirectory(c.Directory)
-		if err != nil {
-			return err
-		}
-		defer names.Close()
-		intake.UseDirectory(names)
+// crew is the work that a configuration starts, and that the next one takes over.
+type crew struct {
+	dispatcher *outbound.Dispatcher
+	links      *mtaout.Links
+	names      *directory.Directory
+	// stopFolders returns once no folder is watched.
+	stopFolders func()
+	running     sync.WaitGroup
+}
+
+// wait follows the end of the context that the last configuration was given.
+func (w *crew) wait() {
+	if w.dispatcher != nil {
+		w.dispatcher.Wait()
+	}
+	w.running.Wait()
+	if w.names != nil {
+		w.names.Close()
+	}
+}
+
+// putInForce has all new work go by c, until ctx ends or the next call. What is
+// under way ends by the configuration that it began with. An error changes nothing.
+func (k *core) putInForce(ctx context.Context, c *config.Config) error {
+	w := &k.crew
+	intake, err := k.newIntake(ctx, c)
+	if err != nil {
+		return err
 	}
 	k.intake.Store(intake)
-	links := mtaout.New(c, intake, log)
-	api := &httpapi.API{Config: c, Intake: intake, Ledger: records, Log: log}
-	responder := &mtain.Responder{Config: c, Intake: intake, Log: log}
-	api.Posts = map[string]http.Handler{"/ebms": ebmsin.Handler(c, intake, records, log)}
+
+	api := &httpapi.API{Config: c, Intake: intake, Ledger: k.records, Log: k.log}
+	api.Posts = map[string]http.Handler{"/ebms": ebmsin.Handler(c, intake, k.records, k.log)}
 	if c.AS2 != nil {
-		api.Posts["/as2"] = as2in.Handler(c, intake, records, log)
+		api.Posts["/as2"] = as2in.Handler(c, intake, k.records, k.log)
+	}
+	k.web.Use(ctx, api)
+
+	links := mtaout.New(c, intake, k.log)
+	if w.links == nil {
+		w.dispatcher, w.stopFolders = outbound.NewDispatcher(k.records, k.log), func() {}
+	} else {
+		links.Succeed(w.links)
+	}
+	w.links = links
+	w.dispatcher.Use(ctx, c, slices.Concat(links.Destinations(), toPartners(c)))
+	w.running.Go(func() { links.Run(ctx) })
+
+	watching, stop := context.WithCancel(ctx)
+	stopEarlier, stopped := w.stopFolders, make(chan struct{})
+	w.stopFolders = func() {
+		stop()
+		<-stopped
+	}
+	w.running.Go(func() {
+		defer close(stopped)
+		stopEarlier()
+		folderin.Watch(watching, c, intake, k.log)
+	})
+	return nil
+}
+
+func (k *core) newIntake(ctx context.Context, c *config.Config) (intake *inbound.Intake, err error) {
+	if earlier := k.intake.Load(); earlier != nil {
+		intake = earlier.Successor(c)
+	} else {
+		intake = inbound.New(c, k.records, k.dir.Spool, k.log)
+	}
+	var names *directory.Directory
+	if c.Directory != nil {
+		if names, err = openDirectory(c.Directory); err != nil {
+			return nil, err
+		}
+		intake.UseDirectory(names)
+		// An upload may go on using an intake long after it has been replaced.
+		runtime.AddCleanup(intake, func(d *directory.Directory) { d.Close() }, names)
 	}
 	if err := intake.ResumeOrder(ctx); err != nil {
-		return unlessStopped(ctx, err)
+		return nil, err
 	}
-
-	// The X.400 side stops last, so that a transfer under way can still finish.
-	lifetime, stopLast := context.WithCancel(context.WithoutCancel(ctx))
-	defer stopLast()
-	last, lifetime := errgroup.WithContext(lifetime)
-	if c.IsSandbox() {
-		network, err := openSandbox(sandboxSettings(c), log)
-		if err != nil {
-			return err
-		}
-		defer network.Close()
-		last.Go(func() error { return network.Serve(lifetime, ports.sandboxMTA) })
-	}
-	if ports.p1 != nil {
-		last.Go(func() error { return responder.Serve(lifetime, ports.p1) })
-	}
-	last.Go(func() error { return records.Wait(lifetime) })
-
-	first, running := errgroup.WithContext(ctx)
-	first.Go(func() error { return api.Serve(running, ports.http) })
-	first.Go(func() error {
-		// The links outlast the dispatcher, which lets a submission under way finish.
-		linked, unlink := context.WithCancel(context.WithoutCancel(running))
-		var collecting sync.WaitGroup
-		collecting.Go(func() { links.Run(linked) })
-		outbound.Run(running, c, records, slices.Concat(links.Destinations(), toPartners(c)), log)
-		unlink()
-		collecting.Wait()
-		return nil
-	})
-	if c.Mail != nil {
-		first.Go(func() error { return mailin.Serve(running, ports.smtp, c, intake, log) })
-	}
-	first.Go(func() error {
-		folderin.Watch(running, c, intake, log)
-		return nil
-	})
-	for _, serve := range k.services() {
-		first.Go(func() error { return serve(running) })
-	}
-	k.life.Enter(lifecycle.Running)
-	first.Go(ready)
-	first.Go(func() error {
-		select {
-		case <-running.Done():
-			return nil
-		case <-lifetime.Done():
-			return context.Cause(lifetime)
-		}
-	})
-	err := first.Wait()
-	stopLast()
-	if lastErr := last.Wait(); err == nil {
-		err = lastErr
-	}
-	return err
+	k.crew.names = names
+	return intake, nil
 }
 
 func openDirectory(d *config.Directory) (*directory.Directory, error) {
@@ -152,12 +145,4 @@ func toPartners(c *config.Config) (all []outbound.Destination) {
 		all = slices.Concat(all, as2out.Destinations(c, p), ebmsout.Destinations(c, p), mailout.Destinations(c, p), webhook.Destinations(p), folderout.Destinations(p))
 	}
 	return all
-}
-
-// unlessStopped makes a signal during the start an orderly end.
-func unlessStopped(ctx context.Context, err error) error {
-	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
-		return nil
-	}
-	return err
 }

@@ -5,10 +5,7 @@ package httpapi
 import (
 	"context"
 	"crypto/tls"
-	"errors"
-	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"strings"
 	"time"
@@ -20,15 +17,7 @@ import (
 	"example.com/edibridge/internal/ledger"
 )
 
-const (
-	// shutdownGrace is how long requests under way may take once the gateway stops.
-	shutdownGrace = 10 * time.Second
-	idleTimeout   = 2 * time.Minute
-	readyTimeout  = 5 * time.Second
-	maxHeaderSize = 64 << 10
-)
-
-// API serves the routes.
+// API serves the routes of one configuration.
 type API struct {
 	Config *config.Config
 	Intake *inbound.Intake
@@ -40,39 +29,7 @@ type API struct {
 
 	// running ends when the gateway begins to stop.
 	running context.Context
-}
-
-// Serve answers on the listener until ctx ends, and then lets the requests under
-// way finish.
-func (a *API) Serve(ctx context.Context, listener net.Listener) error {
-	a.running = ctx
-	server := &http.Server{
-		Handler:           a.routes(),
-		ReadHeaderTimeout: a.Config.Limits.SenderTimeout,
-		IdleTimeout:       idleTimeout,
-		MaxHeaderBytes:    maxHeaderSize,
-		ErrorLog:          slog.NewLogLogger(a.Log.Handler(), slog.LevelWarn),
-	}
-	if settings := a.Config.HTTP.TLS; settings != nil {
-		listener = tls.NewListener(listener, a.tlsConfig(settings))
-	}
-	served := make(chan error, 1)
-	go func() { served <- server.Serve(listener) }()
-	select {
-	case err := <-served:
-		return fmt.Errorf("serve HTTP: %w", err)
-	case <-ctx.Done():
-	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		a.Log.Warn("cutting off the HTTP requests that are still under way")
-		server.Close()
-	}
-	if err := <-served; !errors.Is(err, http.ErrServerClosed) {
-		return fmt.Errorf("serve HTTP: %w", err)
-	}
-	return nil
+	server  *Server
 }
 
 func (a *API) tlsConfig(settings *config.TLS) *tls.Config {
@@ -86,11 +43,13 @@ func (a *API) tlsConfig(settings *config.TLS) *tls.Config {
 	return c
 }
 
-func (a *API) routes() http.Handler {
-	router := mux.NewRouter().SkipClean(true)
+func (a *API) router() *mux.Router {
+	// A sender's reference in a path may hold a slash.
+	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
 	get := func(path string, h http.Handler) { router.Handle(path, h).Methods(http.MethodGet, http.MethodHead) }
 	get("/healthz", a.open(a.health))
 	get("/readyz", a.open(a.readiness))
+	get("/openapi.json", a.open(describeAPI))
 	// A redirect would lose a POST's body, so the trailing slash is a route of its own.
 	for _, path := range []string{"/v1/interchanges", "/v1/interchanges/"} {
 		router.Handle(path, a.guarded(a.post)).Methods(http.MethodPost)
@@ -103,6 +62,8 @@ func (a *API) routes() http.Handler {
 	get("/v1/interchanges/{id}/evidence/{name}", a.guarded(a.evidence))
 	get("/v1/interchanges/{id}/attachments/{number}", a.guarded(a.attachment))
 	get("/v1/interchanges/{id}/proof", a.guarded(a.proof))
+	router.Handle("/v1/interchanges/{id}/cancel", a.guarded(a.cancel)).Methods(http.MethodPost)
+	router.Handle("/v1/interchanges/{id}/resend", a.guarded(a.resend)).Methods(http.MethodPost)
 	router.Handle("/v1/probes", a.guarded(a.probe)).Methods(http.MethodPost)
 	get("/v1/probes/{id}", a.guarded(a.showProbe))
 	get("/v1/inbox", a.guarded(a.inbox))
@@ -119,13 +80,16 @@ func (a *API) routes() http.Handler {
 		return problemf(http.StatusNotFound, "there is no such route; interchanges are posted to /v1/interchanges")
 	})
 	router.MethodNotAllowedHandler = a.open(func(c *call) error { return methodNotAllowed(router, c) })
+	return router
+}
 
+func (a *API) routes() http.Handler {
 	// Without this, any web page could post to a sandbox, or with the browser's client certificate.
 	origins := http.NewCrossOriginProtection()
 	origins.SetDenyHandler(a.open(func(*call) error {
 		return problemf(http.StatusForbidden, "a web page of another origin may not post here")
 	}))
-	return origins.Handler(router)
+	return origins.Handler(a.router())
 }
 
 func methodNotAllowed(router *mux.Router, c *call) error {
@@ -168,24 +132,4 @@ func (a *API) guarded(handle func(*call) error) http.Handler {
 			return problemf(http.StatusUnauthorized, "send the header Authorization: Bearer TOKEN, or a client certificate")
 		}
 	})
-}
-
-type status struct {
-	Status string `json:"status"`
-}
-
-func (a *API) health(c *call) error {
-	c.writeJSON(http.StatusOK, jsonType, status{"ok"})
-	return nil
-}
-
-// readiness leaves the MTA out: while that is down, interchanges are still taken.
-func (a *API) readiness(c *call) error {
-	ctx, cancel := context.WithTimeout(c.Context(), readyTimeout)
-	defer cancel()
-	if err := errors.Join(a.running.Err(), a.Ledger.Ready(ctx)); err != nil {
-		return err
-	}
-	c.writeJSON(http.StatusOK, jsonType, status{"ready"})
-	return nil
 }

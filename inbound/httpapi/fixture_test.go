@@ -24,6 +24,7 @@ import (
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/inbound/httpapi"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/lifecycle"
 	"example.com/edibridge/internal/testkit"
 	"example.com/edibridge/internal/testkit/store"
 )
@@ -84,7 +85,10 @@ func newFixture(t *testing.T, more string) *fixture {
 	api := &httpapi.API{Config: c, Intake: inbound.New(c, f.Ledger, t.TempDir(), store.Quiet), Ledger: f.Ledger, Log: store.Quiet}
 	ctx, stop := context.WithCancel(t.Context())
 	served := make(chan error)
-	go func() { served <- api.Serve(ctx, listener) }()
+	server := &httpapi.Server{Life: new(lifecycle.State)}
+	server.Use(ctx, api)
+	server.Life.Enter(lifecycle.Running)
+	go func() { served <- server.Serve(ctx, listener) }()
 	t.Cleanup(func() {
 		if stop(); <-served != nil {
 			t.Error("Serve failed")

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"net/netip"
 	"os"
@@ -38,43 +37,53 @@ var (
 	errPaused = os.ErrDeadlineExceeded
 )
 
-// door is a listener that bounds the connections.
+// door bounds the connections of a listener.
 type door struct {
-	net.Listener
-	running context.Context
-	config  *config.Config
-	log     *slog.Logger
-	warning rate.Sometimes
+	*office
+	listener net.Listener
+	running  context.Context
+	warning  rate.Sometimes
 
 	mu     sync.Mutex
 	open   int
 	byHost map[netip.Prefix]int
 }
 
-func newDoor(running context.Context, listener net.Listener, c *config.Config, log *slog.Logger) *door {
-	return &door{Listener: listener, running: running, config: c, log: log, warning: rate.Sometimes{Interval: time.Minute}, byHost: map[netip.Prefix]int{}}
+func newDoor(running context.Context, listener net.Listener, o *office) *door {
+	return &door{office: o, listener: listener, running: running, warning: rate.Sometimes{Interval: time.Minute}, byHost: map[netip.Prefix]int{}}
 }
 
-func (d *door) Accept() (net.Conn, error) {
+func (d *door) admit() (net.Conn, *receiver, error) {
 	for {
-		conn, err := d.Listener.Accept()
+		conn, err := d.listener.Accept()
 		if err != nil {
-			return nil, err
+			return nil, nil, err
+		}
+		r := d.inForce()
+		if r.config.Mail == nil {
+			turnAway(conn, switchedOff)
+			continue
 		}
 		remote, _ := netip.ParseAddrPort(conn.RemoteAddr().String()) // the zero address has no rights
 		host := remote.Addr().Unmap().WithZone("")
-		if d.enter(host) {
-			c := &connection{Conn: conn, host: host, patience: d.config.Limits.SenderTimeout, room: maxUnanswered, until: time.Now().Add(mailTimeout)}
+		if d.enter(host, r.config.Mail) {
+			c := &connection{Conn: conn, host: host, patience: r.config.Limits.SenderTimeout, room: maxUnanswered, until: time.Now().Add(mailTimeout)}
 			unwatch := context.AfterFunc(d.running, c.stop)
 			c.leave = sync.OnceFunc(func() { unwatch(); d.leave(host) })
-			return c, nil
+			return c, r, nil
 		}
 		d.warning.Do(func() { d.log.Warn("mail connections are turned away, as too many are open", "host", host) })
-		if conn.SetWriteDeadline(time.Now().Add(time.Second)) == nil {
-			fmt.Fprintf(conn, "421 4.3.2 %s has too many connections; try again later\r\n", d.config.Mail.Hostname)
-		}
-		conn.Close()
+		turnAway(conn, r.config.Mail.Hostname+" has too many connections; try again later")
 	}
+}
+
+const switchedOff = "This server takes no mail now"
+
+func turnAway(conn net.Conn, why string) {
+	if conn.SetWriteDeadline(time.Now().Add(time.Second)) == nil {
+		fmt.Fprintf(conn, "421 4.3.2 %s\r\n", why)
+	}
+	conn.Close()
 }
 
 // site is what counts as one host: in IPv6, each has a whole /64.
@@ -82,10 +91,10 @@ func site(host netip.Addr) netip.Prefix {
 	return netip.PrefixFrom(host, min(host.BitLen(), 64)).Masked()
 }
 
-func (d *door) enter(host netip.Addr) bool {
+func (d *door) enter(host netip.Addr, settings *config.Mail) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.open == maxConnections || d.byHost[site(host)] >= maxFromOneHost && !host.IsLoopback() && !d.config.Mail.Trusts(host) {
+	if d.open == maxConnections || d.byHost[site(host)] >= maxFromOneHost && !host.IsLoopback() && !settings.Trusts(host) {
 		return false
 	}
 	d.open++

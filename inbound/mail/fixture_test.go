@@ -64,7 +64,7 @@ func serve(t *testing.T, caller, limits string) *fixture {
 	f.intake = inbound.New(c, f.Ledger, dir, store.Quiet)
 	var running sync.WaitGroup
 	running.Go(func() {
-		if err := Serve(ctx, posingListener{listener, caller}, c, f.intake, store.Quiet); err != nil {
+		if err := Serve(ctx, posingListener{listener, caller}, func() *inbound.Intake { return f.intake }, store.Quiet); err != nil {
 			t.Error(err)
 		}
 	})

@@ -76,7 +76,7 @@ func (s *session) logIn(actAs, user, password string) error {
 	}
 	caller, _ := s.config.Identify(password, nil, time.Now())
 	if p := caller.Partner; p != nil && s.names(user, p) && (actAs == "" || s.names(actAs, p)) {
-		s.partner = p
+		s.partner, s.token = p, password
 		return nil
 	}
 	allowance.Allow()

@@ -26,6 +26,7 @@ var (
 	done            = status{250, smtp.EnhancedCode{2, 0, 0}}
 	tooManyLogins   = status{421, smtp.EnhancedCode{4, 7, 0}}
 	abandoned       = status{421, smtp.EnhancedCode{4, 5, 0}}
+	closing         = status{421, smtp.EnhancedCode{4, 3, 2}}
 	failed          = status{451, smtp.EnhancedCode{4, 3, 0}}
 	busy            = status{451, smtp.EnhancedCode{4, 3, 2}}
 	cutShort        = status{451, smtp.EnhancedCode{4, 4, 2}}

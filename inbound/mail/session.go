@@ -3,6 +3,7 @@ package mail
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -22,6 +23,9 @@ type session struct {
 	isTLS bool
 	// partner is who the caller has proved to be, by a login or a client certificate.
 	partner *config.Partner
+	// token and certificate are its proofs, which a later configuration judges anew.
+	token       string
+	certificate *x509.Certificate
 	// sender is empty for the null sender.
 	sender string
 }
@@ -41,7 +45,8 @@ func (r *receiver) newSession(ctx context.Context, c *smtp.Conn) (smtp.Session, 
 		s.partner = &r.config.Partners[0]
 	} else if state, _ := c.TLSConnectionState(); len(state.PeerCertificates) > 0 {
 		// An unknown certificate is no fault: mail servers show theirs to everyone.
-		caller, _ := r.config.Identify("", state.PeerCertificates[0], time.Now())
+		s.certificate = state.PeerCertificates[0]
+		caller, _ := r.config.Identify("", s.certificate, time.Now())
 		s.partner = caller.Partner
 	}
 	return s, nil
@@ -54,8 +59,34 @@ func (s *session) Mail(from string, _ *smtp.MailOptions) error {
 		s.conn.hangUp()
 		return abandoned.say("A mail was abandoned; send the next on a new connection")
 	}
+	if err := s.catchUp(); err != nil {
+		return err
+	}
 	s.sender = from
 	s.conn.setInMail(true)
+	return nil
+}
+
+// catchUp moves the session to the configuration in force. If that no longer
+// knows the caller, the answer is one after which it keeps its mail.
+func (s *session) catchUp() error {
+	r := s.inForce()
+	if r == s.receiver {
+		return nil
+	}
+	caller, _ := r.config.Identify("", s.certificate, time.Now())
+	if s.token != "" {
+		caller, _ = r.config.Identify(s.token, nil, time.Now())
+	}
+	switch {
+	case r.config.Mail == nil:
+		s.conn.hangUp()
+		return closing.say(switchedOff)
+	case s.partner != nil && (caller.Partner == nil || !strings.EqualFold(caller.Partner.Name, s.partner.Name)):
+		s.conn.hangUp()
+		return closing.say("The credentials of this session hold no longer; connect again")
+	}
+	s.receiver, s.partner = r, caller.Partner
 	return nil
 }
 

@@ -2,6 +2,7 @@
 package mta
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"log/slog"
@@ -18,37 +19,58 @@ import (
 
 // Responder answers the MTAs of the configuration.
 type Responder struct {
-	Config *config.Config
-	Intake *inbound.Intake
-	Log    *slog.Logger
+	// Current gives the intake of the configuration in force. Each handshake, bind
+	// and transfer goes by that of its own time.
+	Current func() *inbound.Intake
+	Log     *slog.Logger
 }
 
 // Serve takes associations on the listener until ctx ends.
 func (r *Responder) Serve(ctx context.Context, listener net.Listener) error {
-	server := &osi.Server{Logger: r.Log, Protocols: []osi.Protocol{&p1.Server{
+	c := r.Current().Config()
+	server := &osi.Server{Logger: r.Log, Timeout: Timeout(c), Trace: r, Protocols: []osi.Protocol{&p1.Server{
 		AuthenticateCaller: r.authenticate,
 		MaxAPDUSize:        math.MaxInt64, // the intake has the limit, and answers with a report
 		Handle: func(ctx context.Context, caller p1.Credentials, apdu mts.APDU) error {
-			return r.Intake.Transfer(ctx, caller.Name, apdu)
+			return r.Current().Transfer(ctx, caller.Name, apdu)
 		},
 	}}}
-	if settings := r.Config.X400.TLS; settings != nil {
-		// The handshake proves that the caller has the key; the MTA's entry matches the certificate whole.
-		server.TLS = &tls.Config{Certificates: []tls.Certificate{settings.KeyPair()}, MinVersion: tls.VersionTLS12, ClientAuth: tls.RequestClientCert}
-	}
-	// Which MTA calls is not known until its bind.
-	for _, mta := range r.Config.MTAs {
-		if server.Timeout = max(server.Timeout, mta.Timeout); mta.Trace != "" && !mta.IsMailbox() && server.Trace == nil {
-			server.Trace = osi.TraceTo(mta.Trace)
+	if c.X400.TLS != nil {
+		server.TLS = &tls.Config{
+			// The handshake proves that the caller has the key; the MTA's entry matches the certificate whole.
+			ClientAuth: tls.RequestClientCert, MinVersion: tls.VersionTLS12,
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+				return new(cmp.Or(r.Current().Config().X400.TLS, c.X400.TLS).KeyPair()), nil
+			},
 		}
 	}
 	return server.Serve(ctx, listener)
 }
 
+// Timeout is the longest of any MTA, since which one calls is not known until its
+// bind. [Responder.Serve] reads it once.
+func Timeout(c *config.Config) (longest time.Duration) {
+	for _, mta := range c.MTAs {
+		longest = max(longest, mta.Timeout)
+	}
+	return longest
+}
+
+// Trace records a call in the first folder that an MTA names, if any does.
+func (r *Responder) Trace(conn net.Conn, outgoing bool) net.Conn {
+	for _, mta := range r.Current().Config().MTAs {
+		if mta.Trace != "" && !mta.IsMailbox() {
+			return osi.TraceTo(mta.Trace).Trace(conn, outgoing)
+		}
+	}
+	return conn
+}
+
 func (r *Responder) authenticate(caller p1.Caller) (reply p1.Credentials, ok bool) {
-	mta := r.Config.FindMTA(caller.Credentials.Name)
+	c := r.Current().Config()
+	mta := c.FindMTA(caller.Credentials.Name)
 	if mta == nil || !mta.Shows(caller.Certificate, time.Now()) || !caller.Credentials.Match(p1.Credentials{Name: mta.Name, Password: mta.TheirPassword.Reveal()}) {
 		return p1.Credentials{}, false
 	}
-	return p1.Credentials{Name: r.Config.X400.MTAName, Password: mta.OurPassword.Reveal()}, true
+	return p1.Credentials{Name: c.X400.MTAName, Password: mta.OurPassword.Reveal()}, true
 }

@@ -28,10 +28,15 @@ type Reload struct {
 	Time time.Time
 	// Err is why the configuration was refused, or nil.
 	Err error
+	// NeedRestart lists the keys whose values in the file are not in force.
+	NeedRestart []string
 }
 
 // State is safe for concurrent use. Its zero value is [Starting].
 type State struct {
+	// Entered, unless nil, is told of each change of phase, in order. It must not use the state.
+	Entered func(Phase)
+
 	mu     sync.Mutex
 	phase  Phase
 	reload Reload
@@ -48,8 +53,11 @@ func (s *State) Phase() Phase {
 func (s *State) Enter(p Phase) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.phase != Stopping {
-		s.phase = p
+	if s.phase == Stopping || s.phase == p {
+		return
+	}
+	if s.phase = p; s.Entered != nil {
+		s.Entered(p)
 	}
 }
 
@@ -61,8 +69,8 @@ func (s *State) LastReload() Reload {
 }
 
 // Reloaded notes a reload's outcome.
-func (s *State) Reloaded(err error) {
+func (s *State) Reloaded(err error, needRestart ...string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.reload = Reload{time.Now(), err}
+	s.reload = Reload{time.Now(), err, needRestart}
 }

@@ -12,7 +12,6 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
-	"time"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
@@ -20,8 +19,6 @@ import (
 	"example.com/edibridge/transport/osi"
 	"example.com/edibridge/x400/mts"
 )
-
-const closeTimeout = 5 * time.Second
 
 // Receiver is the way into the gateway.
 type Receiver interface {
@@ -36,42 +33,53 @@ type Links struct {
 	config   *config.Config
 	receiver Receiver
 	log      *slog.Logger
-	links    map[*config.MTA]link
+	links    map[*config.MTA]*sharedLink
 }
 
 // New returns links that have not bound yet. The caller must run them.
 func New(c *config.Config, receiver Receiver, log *slog.Logger) *Links {
-	l := &Links{config: c, receiver: receiver, log: log, links: map[*config.MTA]link{}}
+	l := &Links{config: c, receiver: receiver, log: log, links: map[*config.MTA]*sharedLink{}}
 	for i := range c.MTAs {
 		mta := &c.MTAs[i]
 		take := func(ctx context.Context, apdu mts.APDU) error { return receiver.Transfer(ctx, mta.Name, apdu) }
-		l.links[mta] = newLink(c, mta, take, log.With("mta", mta.Name))
+		l.links[mta] = &sharedLink{link: newLink(c, mta, take, log.With("mta", mta.Name)), released: make(chan struct{})}
 	}
 	return l
 }
 
-// Destinations returns one for each association that an MTA may have.
+// Succeed has each link wait until that of an earlier configuration to the same MTA
+// has been released. A provider may allow no second association, and a mailbox
+// must have one collector. Call it first, if at all.
+func (l *Links) Succeed(earlier *Links) {
+	for mta, link := range l.links {
+		if before := earlier.links[earlier.config.FindMTA(mta.Name)]; before != nil {
+			link.after = before.released
+		}
+	}
+}
+
+// Destinations returns one for each association that an MTA may have. Call it
+// once, before [Links.Run], and give them all to the dispatcher.
 func (l *Links) Destinations() (all []outbound.Destination) {
 	for mta := range l.links {
-		all = append(all, outbound.ToMTA(mta, &sender{Links: l, mta: mta}).Split(mta.Associations)...)
+		s := &sender{Links: l, mta: mta}
+		for _, link := range s.uses() {
+			link.users.Add(mta.Associations)
+		}
+		all = append(all, outbound.ToMTA(mta, s).Split(mta.Associations)...)
 	}
 	return all
 }
 
-// Run collects until ctx ends, and then ends every association.
+// Run collects by each link until the dispatcher has closed the destinations that
+// use it, and then ends its associations in order. Once ctx has ended, a transfer
+// under way has a few seconds for that.
 func (l *Links) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	for mta, link := range l.links {
-		// Close ends a collection in order, where the end of its context would abort it.
-		collecting, stop := context.WithCancel(context.WithoutCancel(ctx))
-		running.Go(func() { link.Run(collecting) })
 		running.Go(func() {
-			defer stop()
-			<-ctx.Done()
-			closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeTimeout)
-			defer cancel()
-			if err := link.Close(closing); err != nil {
+			if err := link.serve(ctx); err != nil {
 				l.log.Debug("the association did not end in order", "mta", mta.Name, "error", err)
 			}
 		})

@@ -95,5 +95,18 @@ func (s *sender) classify(ctx context.Context, p *outbound.Parcel, err error) er
 	return outbound.Refused(err)
 }
 
-// Close leaves the links to [Links.Run], as they are shared.
-func (*sender) Close(context.Context) error { return nil }
+func (s *sender) uses() []*sharedLink {
+	links := []*sharedLink{s.links[s.mta]}
+	if backup := s.config.FindMTA(s.mta.Backup); backup != nil {
+		links = append(links, s.links[backup])
+	}
+	return links
+}
+
+// Close is called by each worker. It leaves the links to [Links.Run], as they are shared.
+func (s *sender) Close(context.Context) error {
+	for _, link := range s.uses() {
+		link.users.Done()
+	}
+	return nil
+}
