@@ -16,6 +16,7 @@ import (
 	"context"
 	"hash/maphash"
 	"log/slog"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -89,19 +90,20 @@ type Dispatcher struct {
 	ledger  *ledger.Ledger
 	log     *slog.Logger
 	running sync.WaitGroup
-	// busy holds the lanes in which an attempt is under way, whichever shift makes it.
-	busy    sync.Map
+	// teams holds the latest workers of each peer, by its name in lower case.
+	teams   map[string]*sync.WaitGroup
 	relieve context.CancelFunc
 }
 
 // NewDispatcher returns one that does nothing before [Dispatcher.Use].
 func NewDispatcher(l *ledger.Ledger, log *slog.Logger) *Dispatcher {
-	return &Dispatcher{ledger: l, log: log, relieve: func() {}}
+	return &Dispatcher{ledger: l, log: log, teams: map[string]*sync.WaitGroup{}, relieve: func() {}}
 }
 
 // Use works by a configuration until ctx ends or the next call, which must not
 // come at the same time. The workers of the call before finish the attempts that
-// they have begun, and only the lanes of those wait for that.
+// they have begun, and a peer's new workers start when its old ones have ended. So
+// no two ever have the same task, and a slow peer delays no other.
 func (d *Dispatcher) Use(ctx context.Context, c *config.Config, destinations []Destination) {
 	d.relieve()
 	var onDuty context.Context
@@ -114,10 +116,23 @@ func (d *Dispatcher) Use(ctx context.Context, c *config.Config, destinations []D
 	for _, p := range c.Partners {
 		d.ledger.SetHoldup(ledger.Partner(p.Name), "")
 	}
+	earlier := maps.Clone(d.teams)
 	for _, destination := range append(slices.Clip(destinations), followers()) {
-		w := &worker{Destination: destination, ledger: d.ledger, queue: newQueue(), busy: &d.busy, onDuty: onDuty, log: d.log.With("peer", destination.peer)}
+		w := &worker{Destination: destination, ledger: d.ledger, queue: newQueue(), onDuty: onDuty, log: d.log.With("peer", destination.peer)}
 		s.workers = append(s.workers, w)
-		d.running.Go(func() { w.run(ctx) })
+		name := strings.ToLower(string(w.peer))
+		if d.teams[name] == earlier[name] {
+			d.teams[name] = new(sync.WaitGroup)
+		}
+		team, before := d.teams[name], earlier[name]
+		team.Add(1)
+		d.running.Go(func() {
+			defer team.Done()
+			if before != nil {
+				before.Wait()
+			}
+			w.run(ctx)
+		})
 	}
 	d.running.Go(func() { s.openGates(onDuty) })
 	d.running.Go(func() { watchDeadlines(onDuty, d.ledger, d.log) })

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"sync"
 	"time"
 
 	"example.com/edibridge/internal/backoff"
@@ -15,16 +14,12 @@ import (
 // not cause a second copy.
 const shutdownGrace = 5 * time.Second
 
-// busyPause is how soon a worker looks again at a lane that an earlier shift is working on.
-const busyPause = 50 * time.Millisecond
-
 // worker empties the queue of one destination.
 type worker struct {
 	Destination
 	ledger *ledger.Ledger
 	queue  *queue
 	log    *slog.Logger
-	busy   *sync.Map
 	// onDuty ends when no further attempt is to begin.
 	onDuty context.Context
 	// outages counts the attempts in a row that did not reach the destination.
@@ -40,12 +35,7 @@ func (w *worker) run(running context.Context) {
 	})()
 	defer w.queue.close()
 	for l, job := w.queue.next(w.onDuty); l != nil; l, job = w.queue.next(w.onDuty) {
-		if _, taken := w.busy.LoadOrStore(l.key, true); taken {
-			w.queue.retry(l, busyPause)
-			continue
-		}
 		err := w.attempt(ctx, job, l.opened)
-		w.busy.Delete(l.key)
 		switch paused, isPaused := errors.AsType[pausedError](err); {
 		case err == nil:
 			w.queue.done(l)
