@@ -193,6 +193,8 @@ func (f *file) checkDeliverBy(key string, p *Partner, c *Config) {
 		if p.DeliverBy = ByInbox; len(able) == 1 {
 			p.DeliverBy = able[0]
 		}
+	case ByNATS:
+		f.checkService(key, p, c)
 	case ByInbox:
 		if !canCall(p, c) {
 			f.fail(key, "the partner cannot call for its inbox; add tokens or client certificates, or write another channel")

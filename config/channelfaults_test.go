@@ -51,7 +51,7 @@ func TestEachFaultOfAChannelHasItsLineAndRemedy(t *testing.T) {
 		{"", "    also_from: [X.121=262]", "17: routes[0].also_from[0]: the address has no country"},
 
 		// Delivery.
-		{"deliver_by: fax", "", `14: partners[0].deliver_by: "fax" is not known; write inbox or as2 or ebms or mail or webhook or folder`},
+		{"deliver_by: fax", "", `14: partners[0].deliver_by: "fax" is not known; write inbox or as2 or ebms or mail or webhook or folder or nats`},
 		{"deliver_by: as2\nas2: {name: A}", bareAS2, "14: partners[0].deliver_by: the gateway cannot send by as2; add url"},
 		{"deliver_by: mail\n" + mail(""), bareMail, "14: partners[0].deliver_by: the gateway cannot send by mail; add mail.relay"},
 		{"deliver_by: webhook", "", "14: partners[0].deliver_by: the gateway cannot send by webhook; add the partner's webhook"},

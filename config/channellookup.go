@@ -96,6 +96,8 @@ func (p *Partner) CanSendBy(channel Channel) bool {
 	switch channel {
 	case ByInbox:
 		return p.DeliverBy == ByInbox || len(p.Tokens)+len(p.Certificates) > 0 || p.anySender
+	case ByNATS:
+		return p.DeliverBy == ByNATS
 	case ByAS2:
 		return p.AS2 != nil && p.AS2.URL != ""
 	case ByEbMS:

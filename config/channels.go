@@ -16,6 +16,7 @@ const (
 	ByMail    Channel = "mail"
 	ByWebhook Channel = "webhook"
 	ByFolder  Channel = "folder"
+	ByNATS    Channel = "nats"
 )
 
 // AS2 is the gateway's own identity in AS2.

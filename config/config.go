@@ -91,7 +91,7 @@ type Partner struct {
 	FunctionalAck FunctionalAck `yaml:"functional_ack" validate:"omitempty,oneof=997 999"`
 
 	// DeliverBy is the channel for interchanges from X.400.
-	DeliverBy Channel `yaml:"deliver_by" validate:"omitempty,oneof=inbox as2 ebms mail webhook folder"`
+	DeliverBy Channel `yaml:"deliver_by" validate:"omitempty,oneof=inbox as2 ebms mail webhook folder nats"`
 	// GiveUpAfter is how long the gateway tries to hand something over.
 	GiveUpAfter time.Duration `yaml:"give_up_after" validate:"gt=0"`
 	// MaxRetryDelay is the longest pause between two attempts.

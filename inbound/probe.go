@@ -26,6 +26,8 @@ type Probe struct {
 	Address   address.Name
 	// MTA may be empty if a route has the address, or there is only one.
 	MTA string
+	// Partner is who asks, or empty for the operator.
+	Partner string
 }
 
 // Probe has a probe sent. Its errand ends acknowledged if a message could be
@@ -56,7 +58,7 @@ func (in *Intake) Probe(ctx context.Context, p Probe) (*ledger.Record, error) {
 	defer cancel()
 	return in.ledger.AddErrand(ctx, ledger.Draft{
 		ID: id, Detail: fmt.Sprintf("A probe for %q waits for the MTA %s.", route.Address, mta.Name),
-		Arrival:   ledger.Arrival{Channel: ledger.ViaHTTP, X400: ledger.Route{MTA: mta.Name, Originator: originator.String(), Recipient: route.Address.String()}},
+		Arrival:   ledger.Arrival{Channel: ledger.ViaHTTP, Partner: p.Partner, X400: ledger.Route{MTA: mta.Name, Originator: originator.String(), Recipient: route.Address.String()}},
 		Terms:     ledger.Terms{Probe: true, OverdueAfter: probeTimeout},
 		Documents: []ledger.Document{ledger.Bytes(ledger.DocAPDU, probe)},
 		Tasks:     []ledger.TaskKind{ledger.TaskSubmit}, Keys: in.submissionKeys(mta, id),

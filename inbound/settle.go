@@ -86,7 +86,7 @@ func (a *answer) acknowledge(ctx context.Context, positive bool, outcome mapping
 	due := !positive || a.record.AckRequested || a.record.Terms.AlwaysAcknowledge
 	a.change.Acknowledge(ledger.Ack{ControlNumber: number, Positive: positive, Due: due}, text)
 	// Where nothing can carry it to the partner, it waits to be fetched.
-	if p := a.config.FindPartner(a.record.Partner); due && p != nil && p.AckChannel(config.Channel(a.record.Channel)) != config.ByInbox {
+	if p := a.config.FindPartner(a.record.Partner); due && p != nil && !p.AckChannel(config.Channel(a.record.Channel)).IsFetched() {
 		a.change.Owe(ledger.TaskAck)
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/inbound/httpapi"
+	natsin "example.com/edibridge/inbound/nats"
 	"example.com/edibridge/internal/datadir"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/lifecycle"
@@ -26,6 +27,8 @@ type core struct {
 
 	// intake goes by the configuration in force.
 	intake atomic.Pointer[inbound.Intake]
+	// accounts is set by serveNATS.
+	accounts atomic.Pointer[natsin.Server]
 
 	web     httpapi.Server
 	reloads reloads

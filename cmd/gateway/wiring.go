@@ -31,6 +31,7 @@ func (k *core) services() []func(context.Context) error {
 	return []func(context.Context) error{
 		k.finishRequests,
 		k.serveMail,
+		k.serveNATS,
 	}
 }
 
@@ -77,6 +78,7 @@ func (k *core) putInForce(ctx context.Context, c *config.Config) error {
 		return err
 	}
 	k.intake.Store(intake)
+	k.reloadNATS()
 
 	api := &httpapi.API{Config: c, Intake: intake, Ledger: k.records, Log: k.log}
 	api.Posts = map[string]http.Handler{"/ebms": ebmsin.Handler(c, intake, k.records, k.log)}
