@@ -29,6 +29,10 @@ type Batch struct {
 	spool   spool
 	items   []*item
 	closed  bool
+	// hasOptions is true on a channel that takes them.
+	hasOptions bool
+	// releases give back the memory of the attachments.
+	releases []func()
 }
 
 // item is an interchange that has passed the checks that need no ledger.
@@ -140,7 +144,10 @@ func (b *Batch) store(ctx context.Context, finish func(last *ledger.Draft, befor
 		if err != nil {
 			return nil, fmt.Errorf("store %s: %w", describe(it.Envelope), err)
 		}
-		records = append(records, record.Brief())
+		if record = record.Brief(); record.Duplicate && b.hasOptions {
+			warnOfUnusedOptions(record, &it.draft.Arrival)
+		}
+		records = append(records, record)
 	}
 	return records, nil
 }
@@ -175,6 +182,9 @@ func (b *Batch) Close() {
 	if !b.closed {
 		b.closed = true
 		b.spool.discard()
+		for _, release := range b.releases {
+			release()
+		}
 		b.intake.uploads.Release(1)
 	}
 }

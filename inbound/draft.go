@@ -67,7 +67,7 @@ func (b *Batch) draft(it *item) (ledger.Draft, error) {
 	}
 	d.Arrival = ledger.Arrival{
 		Summary:   it.Summary(omissions...),
-		Direction: ledger.ToX400, Channel: b.channel, Partner: b.partner.Name, Reference: b.options.Reference,
+		Direction: ledger.ToX400, Channel: b.channel, Partner: b.partner.Name, Reference: b.options.Reference, Options: b.options.written(),
 		Size: size, SHA256: hex.EncodeToString(digest.Sum(nil)),
 		X400: ledger.Route{MTA: route.MTA, Originator: heading.Originator.String(), Recipient: route.Address.String()},
 	}

@@ -56,6 +56,19 @@ func (in *Intake) Named(ctx context.Context, p *config.Partner, name string) ([]
 	return records, nil
 }
 
+// OneNamed is [Intake.Named] for a name that must stand for one interchange. Of
+// several tries with the same bytes it returns the last, with its content.
+func (in *Intake) OneNamed(ctx context.Context, p *config.Partner, name string) (*ledger.Record, error) {
+	records, err := in.Named(ctx, p, name)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(records, func(r *ledger.Record) bool { return r.SHA256 != records[0].SHA256 }) {
+		return nil, fmt.Errorf("%w: %d interchanges have it; search by it, and give an id", ErrAmbiguous, len(records))
+	}
+	return in.ledger.Get(ctx, records[0].ID)
+}
+
 // CancelNamed cancels what [Intake.Named] finds, and returns it. Earlier tries
 // that failed are left as they are. If any other has left, the rest are cancelled
 // all the same, and the error matches [ledger.ErrTooLate] and counts them.

@@ -116,7 +116,14 @@ func (in *Intake) tryAgain(ctx context.Context, by Actor, r *ledger.Record) (*le
 		return nil, err
 	}
 	defer b.Close()
-	b.options = Options{Reference: r.Reference, Priority: r.Terms.Priority}
+	// Without what it obsoletes, its recipient would act on both.
+	options, err := optionsOf(r)
+	if err == nil {
+		err = b.SetOptions(options)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w; its partner has to send it anew", ErrCannotResend, err)
+	}
 	if err := b.addStored(ctx, r); err != nil {
 		return nil, err
 	}

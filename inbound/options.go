@@ -1,14 +1,17 @@
 package inbound
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
 
+	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/address"
@@ -96,7 +99,7 @@ func (o *Options) Set(name, text string) error {
 }
 
 func parseTime(text string) (time.Time, error) {
-	if after, err := time.ParseDuration(text); err == nil && after >= 0 {
+	if after, err := config.ParseDuration(text); err == nil && after >= 0 {
 		return time.Now().UTC().Add(after), nil
 	}
 	// A plus sign that was not escaped in a URL arrives as a space.
@@ -117,13 +120,82 @@ func addIDs(ids *[]ledger.ID, text string) error {
 	return nil
 }
 
-// SetOptions must come before the first file is added.
+// written returns the options but for the reference, as [Options.Set] reads them.
+func (o *Options) written() map[string]string {
+	texts := map[string]string{}
+	if o.Priority != nil {
+		texts["priority"] = o.Priority.String()
+	}
+	if o.Notifications != nil {
+		texts["notifications"] = cmp.Or(o.Notifications.String(), "none")
+	}
+	for name, at := range map[string]time.Time{"defer_until": o.DeferUntil, "expires": o.Expires} {
+		if !at.IsZero() {
+			texts[name] = at.UTC().Format(time.RFC3339)
+		}
+	}
+	for name, ids := range map[string][]ledger.ID{"obsoletes": o.Obsoletes, "related": o.Related} {
+		for _, id := range ids {
+			texts[name] = strings.TrimPrefix(texts[name]+","+string(id), ",")
+		}
+	}
+	if len(texts) == 0 {
+		return nil
+	}
+	return texts
+}
+
+// optionsOf returns what a record was sent with, less its attachments.
+func optionsOf(r *ledger.Record) (Options, error) {
+	o := Options{Reference: r.Reference, Priority: r.Terms.Priority}
+	for name, text := range r.Options {
+		if err := o.Set(name, text); err != nil {
+			return o, err
+		}
+	}
+	return o, nil
+}
+
+// SetOptions may come at any time before [Batch.Store]. After a file, it costs a second reading of that.
 func (b *Batch) SetOptions(o Options) error {
 	if !o.Expires.IsZero() && (o.Expires.Before(time.Now()) || !o.Expires.After(o.DeferUntil)) {
 		return refusef("it would expire at %s, before it is sent", o.Expires.Format(time.RFC3339))
 	}
-	b.options = o
+	b.options, b.hasOptions = o, true
+	for i, it := range b.items {
+		if i == 0 {
+			it.attachments = o.Attachments
+		}
+		var err error
+		if it.draft, err = b.draft(it); err != nil {
+			return err
+		}
+	}
 	return nil
+}
+
+// ReadAttachment adds a file to o, whose memory counts until the batch is closed.
+func (b *Batch) ReadAttachment(o *Options, label mapping.Attachment, file io.Reader) error {
+	data, release, err := b.intake.ReadWhole(b.ctx, io.LimitReader(file, int64(maxAttached)+1))
+	if err != nil {
+		return err
+	}
+	label.Data, b.releases = data, append(b.releases, release)
+	o.Attachments = append(o.Attachments, label)
+	return b.intake.checkAttachments(o.Attachments)
+}
+
+// warnOfUnusedOptions tells the sender of a duplicate that the first record stands as it is.
+func warnOfUnusedOptions(first *ledger.Record, asked *ledger.Arrival) {
+	differs := asked.Reference != "" && asked.Reference != first.Reference || len(asked.Attachments) > len(first.Attachments)
+	for name, text := range asked.Options {
+		// A length of time gives another moment at each try.
+		isTime := name == "defer_until" || name == "expires"
+		differs = differs || first.Options[name] == "" || !isTime && first.Options[name] != text
+	}
+	if differs {
+		first.Warnings = append(slices.Clip(first.Warnings), "it is a duplicate, and keeps the options, reference and attachments that it first came with")
+	}
 }
 
 // applyOptions comes after the route has had its say.

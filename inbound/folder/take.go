@@ -36,6 +36,7 @@ func (w *watcher) take(ctx context.Context, root *os.Root, file *sighting) error
 		return nil
 	case refused:
 		w.log.Warn("file refused", "file", file.Name(), "error", err)
+		w.intake.CountRejection(ledger.ViaFolder, err)
 		err = setAside(root, file.Name(), err)
 	case err == nil:
 		// If it has changed since it was read, it is taken again, and its old part is a duplicate.

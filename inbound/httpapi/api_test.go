@@ -74,7 +74,7 @@ func TestFaultsAreProblemsAndStoreNothing(t *testing.T) {
 	}{
 		{"", post, file, nil, 401, "Authorization"},
 		{"stranger", "GET /v1/interchanges", "", nil, 401, "not known"},
-		{"operator", post, file, nil, 403, "only reads"},
+		{"operator", post, file, nil, 403, "cannot send"},
 		{"alder", post, file, []string{"Sec-Fetch-Site: cross-site"}, 403, "origin"},
 		{"elm", post, file, nil, 422, "not among the ids"},
 		{"alder", post, "", nil, 422, "byte offset 0"},
@@ -160,10 +160,12 @@ func TestFiltersAndPages(t *testing.T) {
 	}
 	refused := f.post("elm", strings.Replace(order("ELM", 6), "ORDERS", "INVOIC", 1))[0]
 	f.Change(refused.ID, func(c *ledger.Change) { c.Advance(ledger.Refused, ledger.Event{Kind: ledger.EventNN}) })
+	today := refused.Received.Format(time.DateOnly)
 	for query, want := range map[string]string{
 		"": "654321", "state=refused": "6", "state=Accepted,overdue": "54321", "direction=to-x400": "654321", "direction=from-x400": "",
 		"partner=elm": "6", "sender=ALDER": "54321", "sender=ALDER:ZZZ": "54321", "sender=ALDER:14": "", "sender=ALD": "", "recipient=TO1": "41",
 		"control_reference=3": "3", "control_reference=003": "3", "type=INVOIC": "6", "type=INV": "",
+		"party=TO1": "41", "party=ELM:ZZZ": "6", "until=1h": "", "until=2999-01-01": "654321", "date=2020-01-01": "", "party=BIRCH&until=" + today: "6", "party=BIRCH&date=" + today: "6",
 		"since=1h": "654321", "since=2020-01-01": "654321", "since=2999-01-01T00:00:00+01:00": "", "recipient=TO2&control_reference=5": "5",
 	} {
 		var got []string

@@ -150,7 +150,9 @@ func (f *fixture) call(caller, line string, body io.Reader, header ...string) re
 	if err != nil {
 		f.t.Fatal(err)
 	}
-	return reply{response.StatusCode, response.Header, string(text)}
+	r := reply{response.StatusCode, response.Header, string(text)}
+	f.isAsDescribed(request, r)
+	return r
 }
 
 func (f *fixture) page(r reply, status int) (page ledger.Page) {

@@ -2,7 +2,6 @@ package httpapi
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -14,7 +13,7 @@ import (
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
-	"example.com/edibridge/x400/pedi"
+	"example.com/edibridge/internal/reply"
 )
 
 const maxReceiptSize = 8 << 10
@@ -41,19 +40,11 @@ func (a *API) inbox(c *call) error {
 	})
 }
 
-// receipt is the body of a partner's answer. An empty one accepts.
-type receipt struct {
-	Accept *bool `json:"accept"`
-	// Code names a user's NN reason of X.435, and Reason is for the originator to read.
-	Code   string `json:"code"`
-	Reason string `json:"reason"`
-}
-
 const receiptHint = `send no body to take it, or {"accept":false,"reason":"…"} to refuse it`
 
 func (a *API) receipt(c *call) error {
 	if c.caller.Partner == nil {
-		return problemf(http.StatusForbidden, "the operator's token only reads; answer with the partner's token")
+		return problemf(http.StatusForbidden, "the operator's token cannot answer for a partner; answer with the partner's token")
 	}
 	record, err := a.record(c)
 	if err != nil {
@@ -85,7 +76,7 @@ func readRefusal(c *call) (*notice.Verdict, error) {
 	if c.URL.RawQuery != "" {
 		return nil, problemf(http.StatusBadRequest, "this route has no parameters; %s", receiptHint)
 	}
-	var r receipt
+	var r reply.Receipt
 	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))); len(body) > 0 {
 		decoder := json.NewDecoder(bytes.NewReader(body))
 		decoder.DisallowUnknownFields()
@@ -96,19 +87,5 @@ func readRefusal(c *call) (*notice.Verdict, error) {
 			return nil, problemf(http.StatusBadRequest, "the body holds more than one receipt; %s", receiptHint)
 		}
 	}
-	if r.Accept == nil || *r.Accept {
-		if r.Code != "" || r.Reason != "" {
-			return nil, problemf(http.StatusBadRequest, "only a refusal has a code or a reason; %s", receiptHint)
-		}
-		return nil, nil
-	}
-	codes := pedi.NNUser.Codes()
-	at := slices.IndexFunc(codes, func(code pedi.Code) bool { return code.String() == cmp.Or(r.Code, pedi.NNUserUnspecified.String()) })
-	if at < 0 {
-		return nil, problemf(http.StatusBadRequest, "the code is %q; write one of %v", r.Code, codes)
-	}
-	return &notice.Verdict{
-		Reason: pedi.Reason{Code: codes[at]}, Remark: r.Reason, ByPartner: true,
-		Kind: ledger.EventRefused, Detail: fmt.Sprintf("The partner %s refused it, saying %q.", c.caller.Partner.Name, r.Reason),
-	}, nil
+	return r.Refusal(c.caller.Partner.Name)
 }

@@ -1,10 +1,7 @@
 package httpapi
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"mime"
 	"mime/multipart"
@@ -14,8 +11,8 @@ import (
 	"time"
 
 	"example.com/edibridge/inbound"
-	"example.com/edibridge/interchange"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/reply"
 	"example.com/edibridge/internal/unpack"
 )
 
@@ -27,28 +24,46 @@ const (
 
 func (a *API) post(c *call) error {
 	if c.caller.Partner == nil {
-		return problemf(http.StatusForbidden, "the operator's token only reads; post with a partner's token")
+		return problemf(http.StatusForbidden, "the operator's token cannot send; post with a partner's token")
 	}
-	wait, err := parseWait(c.URL.Query().Get("wait"))
+	options, wait, err := readOptions(c)
 	if err != nil {
 		return err
 	}
-	records, err := a.accept(c)
+	records, err := a.accept(c, options)
 	if err != nil {
+		a.Intake.CountRejection(ledger.ViaHTTP, err)
 		return err
 	}
 	a.await(c, records, wait)
-	for i, record := range records {
-		records[i] = record.Brief()
-	}
 	if len(records) == 1 {
 		c.reply.Header().Set("Location", "/v1/interchanges/"+string(records[0].ID))
 	}
-	c.writeJSON(http.StatusAccepted, jsonType, ledger.Page{Interchanges: records})
+	c.writeJSON(http.StatusAccepted, jsonType, reply.List(records))
 	return nil
 }
 
-func (a *API) accept(c *call) ([]*ledger.Record, error) {
+// readOptions refuses what it does not know: with a mistyped deferral, a file would leave at once.
+func readOptions(c *call) (options inbound.Options, wait time.Duration, err error) {
+	values, err := c.query()
+	if err != nil {
+		return options, 0, err
+	}
+	for name, texts := range values {
+		if len(texts) > 1 && name != "obsoletes" && name != "related" {
+			return options, 0, problemf(http.StatusBadRequest, "the parameter %.50q is given twice", name)
+		}
+		if text := strings.Join(texts, ","); name != "wait" && text != "" {
+			if err := options.Set(name, text); err != nil {
+				return options, 0, err
+			}
+		}
+	}
+	wait, err = parseWait(values.Get("wait"))
+	return options, wait, err
+}
+
+func (a *API) accept(c *call, options inbound.Options) ([]*ledger.Record, error) {
 	limit := int64(a.Config.Limits.FileSize) + formAllowance
 	if c.ContentLength > limit {
 		return nil, problemf(http.StatusRequestEntityTooLarge, "the request is larger than %s, the limit (limits.file_size)", a.Config.Limits.FileSize)
@@ -68,9 +83,12 @@ func (a *API) accept(c *call) ([]*ledger.Record, error) {
 		return nil, err
 	}
 	defer batch.Close()
+	if err := batch.SetOptions(options); err != nil {
+		return nil, err
+	}
 	mediaType, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
 	if boundary := parameters["boundary"]; mediaType == "multipart/form-data" && boundary != "" {
-		err = addForm(batch, multipart.NewReader(body, boundary))
+		err = addForm(batch, options, multipart.NewReader(body, boundary))
 	} else {
 		err = batch.Add(body)
 	}
@@ -80,23 +98,6 @@ func (a *API) accept(c *call) ([]*ledger.Record, error) {
 	c.drain()
 	c.readBy(time.Time{})
 	return batch.Store(c.Context())
-}
-
-// addForm takes each file of a form, and each text field that holds an interchange.
-func addForm(batch *inbound.Batch, form *multipart.Reader) error {
-	for {
-		part, err := form.NextPart()
-		if err == io.EOF { //nolint:errorlint // a form that is cut short gives a wrapped EOF
-			return nil
-		}
-		if err != nil {
-			return fmt.Errorf("%w: the form cannot be read: %w", inbound.ErrUnreadable, err)
-		}
-		err = batch.Add(part)
-		if err != nil && (part.FileName() != "" || !errors.Is(err, interchange.ErrNoHeader)) {
-			return fmt.Errorf("%q: %w", cmp.Or(part.FileName(), part.FormName()), err)
-		}
-	}
 }
 
 func parseWait(text string) (time.Duration, error) {
@@ -130,7 +131,7 @@ func (a *API) await(c *call, records []*ledger.Record, wait time.Duration) {
 	}
 	for i, record := range records {
 		if later, err := a.Ledger.Get(c.Context(), record.ID); err == nil {
-			later.Duplicate = record.Duplicate
+			later.Duplicate, later.Warnings = record.Duplicate, record.Warnings
 			records[i] = later.WithoutContent()
 		}
 	}

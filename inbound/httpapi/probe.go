@@ -1,20 +1,14 @@
 package httpapi
 
 import (
-	"encoding/json"
-	"io"
 	"net/http"
 	"strings"
 
 	"github.com/gorilla/mux"
 
-	"example.com/edibridge/config"
-	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/ledger"
-	"example.com/edibridge/x400/address"
+	"example.com/edibridge/internal/reply"
 )
-
-const maxProbeRequest = 16 << 10
 
 // Only the operator may probe: a provider bills each, and it tells who has a mailbox.
 var errNotOperator = problemf(http.StatusForbidden, "a probe needs the operator's token")
@@ -27,16 +21,9 @@ func (a *API) probe(c *call) error {
 	if err != nil {
 		return err
 	}
-	var request ledger.ProbeRequest
-	decoder := json.NewDecoder(io.LimitReader(c, maxProbeRequest))
-	if decoder.DisallowUnknownFields(); decoder.Decode(&request) != nil || (request.Address == "") == (request.Recipient.ID == "") {
-		return problemf(http.StatusBadRequest, `the body is {"address":"an O/R address"} or {"recipient":{"id":"…","qualifier":"…"}}, with "mta" if there are several`)
-	}
-	probe := inbound.Probe{Recipient: config.Party(request.Recipient), MTA: request.MTA}
-	if request.Address != "" {
-		if probe.Address, err = address.Parse(request.Address); err != nil {
-			return problemf(http.StatusUnprocessableEntity, "%v", err)
-		}
+	probe, err := reply.ReadProbe(c)
+	if err != nil {
+		return err
 	}
 	record, err := a.Intake.Probe(c.Context(), probe)
 	if err != nil {

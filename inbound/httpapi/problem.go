@@ -1,74 +1,18 @@
 package httpapi
 
 import (
-	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
-	"os"
 
-	"example.com/edibridge/inbound"
-	"example.com/edibridge/interchange"
-	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/reply"
 )
 
 const retryAfterSeconds = "5"
 
-// problem is an RFC 9457 document.
-type problem struct {
-	Type   string `json:"type"`
-	Title  string `json:"title"`
-	Status int    `json:"status"`
-	Detail string `json:"detail"`
-	// Segment and Offset repeat for programs where a file is at fault.
-	Segment string `json:"segment,omitempty"`
-	Offset  *int64 `json:"offset,omitempty"`
-}
-
-func (p *problem) Error() string { return p.Detail }
-
-func problemf(status int, format string, args ...any) *problem {
-	return &problem{Type: "about:blank", Title: http.StatusText(status), Status: status, Detail: fmt.Sprintf(format, args...)}
-}
-
-// explain says what the caller is told. The cause of a fault of ours is for the log alone.
-func explain(err error) *problem {
-	if p, ok := errors.AsType[*problem](err); ok {
-		return p
-	}
-	if refusal, ok := errors.AsType[*inbound.Refusal](err); ok {
-		if refusal.PastLimit {
-			return problemf(http.StatusRequestEntityTooLarge, "%v", err)
-		}
-		p := problemf(http.StatusUnprocessableEntity, "%v", err)
-		if fault, ok := errors.AsType[*interchange.Error](err); ok {
-			p.Segment, p.Offset = fault.Segment, &fault.Offset
-		}
-		return p
-	}
-	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
-	switch unreadable := errors.Is(err, inbound.ErrUnreadable); {
-	case tooLarge:
-		return problemf(http.StatusRequestEntityTooLarge, "the request is larger than limits.file_size allows")
-	case unreadable && errors.Is(err, os.ErrDeadlineExceeded):
-		return problemf(http.StatusRequestTimeout, "nothing more of the file came within limits.sender_timeout")
-	case unreadable:
-		return problemf(http.StatusBadRequest, "%v", err)
-	case errors.Is(err, inbound.ErrBusy):
-		return problemf(http.StatusServiceUnavailable, "%v; try again", err)
-	case errors.Is(err, inbound.ErrSettled):
-		return problemf(http.StatusConflict, "%v", err)
-	case errors.Is(err, ledger.ErrNotFound):
-		return problemf(http.StatusNotFound, "%v", ledger.ErrNotFound)
-	case errors.Is(err, ledger.ErrDamaged):
-		return problemf(http.StatusInternalServerError, "the stored record is damaged; the gateway's log has more")
-	default:
-		return problemf(http.StatusServiceUnavailable, "the gateway cannot use its store now; try again, since a file that is sent twice is not doubled")
-	}
-}
+var problemf = reply.Problemf
 
 func (a *API) fail(c *call, err error) {
-	p := explain(err)
+	p := reply.Explain(err)
 	level := slog.LevelDebug
 	switch {
 	case p.Status >= http.StatusInternalServerError && c.Context().Err() == nil:

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/gorilla/mux"
 
@@ -16,13 +16,16 @@ import (
 	"example.com/edibridge/mapping"
 )
 
+// name returns the id, or the sender's reference, in the path.
+func (c *call) name() string {
+	// The server has refused a path that is badly escaped.
+	name, _ := url.PathUnescape(mux.Vars(c.Request)["id"])
+	return name
+}
+
 // record returns the record that the path names. Another partner's is not found.
 func (a *API) record(c *call) (*ledger.Record, error) {
-	record, err := a.Ledger.Get(c.Context(), ledger.ID(strings.ToUpper(mux.Vars(c.Request)["id"])))
-	if err == nil && (record.IsErrand() || !c.caller.SeesAll && record.Partner != c.caller.Partner.Name) {
-		return nil, ledger.ErrNotFound
-	}
-	return record, err
+	return a.Intake.OneNamed(c.Context(), c.actor().Partner, c.name())
 }
 
 func (a *API) show(c *call) error {

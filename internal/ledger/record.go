@@ -126,6 +126,8 @@ type Arrival struct {
 	MessageID string `json:"message_id,omitempty"`
 	// Reference is the sender's own name for it.
 	Reference string `json:"reference,omitempty"`
+	// Options are the others that the sender gave, by their names, with times in full.
+	Options map[string]string `json:"options,omitempty"`
 	// MediaType is the label that an ebMS message gave the payload.
 	MediaType    string        `json:"media_type,omitempty"`
 	Attachments  []Attachment  `json:"attachments,omitempty"`

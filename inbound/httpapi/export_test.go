@@ -1,0 +1,7 @@
+package httpapi
+
+import "github.com/gorilla/mux"
+
+func (a *API) Router() *mux.Router { return a.router() }
+
+var OpenAPISource = openAPISource
