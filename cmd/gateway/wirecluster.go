@@ -18,6 +18,8 @@ const maxJoinDelay = 2 * time.Second
 
 // leadCluster returns once this gateway is the active one. That may be never.
 func (k *core) leadCluster(ctx context.Context, c *config.Config) (err error) {
+	stop := k.ports.turnAway()
+	defer func() { err = errors.Join(err, stop()) }()
 	for failures := 1; ; failures++ {
 		if k.store, err = joinCluster(c, k.log); !errors.Is(err, bus.ErrUnavailable) {
 			break

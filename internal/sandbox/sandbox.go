@@ -152,7 +152,11 @@ func (m *MTA) take(apdu mts.APDU, to parcel) error {
 	if err != nil || len(answers) == 0 && to.Due.IsZero() {
 		return err
 	}
-	m.log.Debug("transfer taken", "from", to.Gateway, "answers", len(answers))
+	var id string
+	if isMessage {
+		id = message.ID.Local
+	}
+	m.log.Debug("transfer taken", "from", to.Gateway, "id", id, "answers", len(answers))
 	if to.Mailbox == "" {
 		return m.calls.add(to, answers)
 	}
