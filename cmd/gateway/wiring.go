@@ -32,6 +32,7 @@ func (k *core) services() []func(context.Context) error {
 		k.finishRequests,
 		k.serveMail,
 		k.serveNATS,
+		k.serveConsole,
 	}
 }
 
