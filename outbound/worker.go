@@ -20,6 +20,8 @@ type worker struct {
 	ledger *ledger.Ledger
 	queue  *queue
 	log    *slog.Logger
+	// onDuty ends when no further attempt is to begin.
+	onDuty context.Context
 	// outages counts the attempts in a row that did not reach the destination.
 	outages int
 }
@@ -32,7 +34,7 @@ func (w *worker) run(running context.Context) {
 		cancel()
 	})()
 	defer w.queue.close()
-	for l, job := w.queue.next(running); l != nil; l, job = w.queue.next(running) {
+	for l, job := w.queue.next(w.onDuty); l != nil; l, job = w.queue.next(w.onDuty) {
 		err := w.attempt(ctx, job, l.opened)
 		switch paused, isPaused := errors.AsType[pausedError](err); {
 		case err == nil:
@@ -41,7 +43,7 @@ func (w *worker) run(running context.Context) {
 			w.queue.retry(l, paused.pause)
 		case errors.As(err, new(unreachableError)):
 			w.queue.retry(l, 0)
-			backoff.Sleep(running, backoff.Delay(w.outages, w.maxRetryDelay))
+			backoff.Sleep(w.onDuty, backoff.Delay(w.outages, w.maxRetryDelay))
 		default:
 			l.failures++
 			w.queue.retry(l, backoff.Delay(l.failures, w.maxRetryDelay))
@@ -74,7 +76,12 @@ func (w *worker) attempt(ctx context.Context, job ledger.Job, queued time.Time) 
 	if a.isLast && !task.NotBefore.IsZero() {
 		a.failure = errors.New("no receipt has come")
 	} else {
-		a.result, a.failure = w.sender.Send(ctx, &Parcel{Record: record, Task: job.Task, Ledger: w.ledger})
+		err := w.ledger.WhileLeading(ctx, func(ctx context.Context) {
+			a.result, a.failure = w.sender.Send(ctx, &Parcel{Record: record, Task: job.Task, Ledger: w.ledger})
+		})
+		if err != nil {
+			return err
+		}
 		w.noteReach(a.failure)
 	}
 	if a.failure != nil && ctx.Err() != nil {
@@ -120,7 +127,7 @@ func (w *worker) noteReach(failure error) {
 	default:
 		return
 	}
-	if w.carriesInterchanges {
+	if w.carriesInterchanges && w.onDuty.Err() == nil {
 		w.ledger.SetHoldup(w.peer, reason)
 	}
 }

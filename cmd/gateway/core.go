@@ -5,6 +5,8 @@ import (
 	"sync/atomic"
 
 	"example.com/edibridge/inbound"
+	"example.com/edibridge/inbound/httpapi"
+	natsin "example.com/edibridge/inbound/nats"
 	"example.com/edibridge/internal/datadir"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/lifecycle"
@@ -25,4 +27,12 @@ type core struct {
 
 	// intake goes by the configuration in force.
 	intake atomic.Pointer[inbound.Intake]
+	// accounts is set by serveNATS.
+	accounts atomic.Pointer[natsin.Server]
+
+	web     httpapi.Server
+	reloads reloads
+	crew    crew
+	// wasReady is whether the service manager counts the start as done.
+	wasReady atomic.Bool
 }

@@ -24,6 +24,7 @@ import (
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/inbound/httpapi"
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/lifecycle"
 	"example.com/edibridge/internal/testkit"
 	"example.com/edibridge/internal/testkit/store"
 )
@@ -84,7 +85,10 @@ func newFixture(t *testing.T, more string) *fixture {
 	api := &httpapi.API{Config: c, Intake: inbound.New(c, f.Ledger, t.TempDir(), store.Quiet), Ledger: f.Ledger, Log: store.Quiet}
 	ctx, stop := context.WithCancel(t.Context())
 	served := make(chan error)
-	go func() { served <- api.Serve(ctx, listener) }()
+	server := &httpapi.Server{Life: new(lifecycle.State)}
+	server.Use(ctx, api)
+	server.Life.Enter(lifecycle.Running)
+	go func() { served <- server.Serve(ctx, listener) }()
 	t.Cleanup(func() {
 		if stop(); <-served != nil {
 			t.Error("Serve failed")
@@ -146,7 +150,9 @@ func (f *fixture) call(caller, line string, body io.Reader, header ...string) re
 	if err != nil {
 		f.t.Fatal(err)
 	}
-	return reply{response.StatusCode, response.Header, string(text)}
+	r := reply{response.StatusCode, response.Header, string(text)}
+	f.isAsDescribed(request, r)
+	return r
 }
 
 func (f *fixture) page(r reply, status int) (page ledger.Page) {

@@ -46,6 +46,7 @@ type Ledger struct {
 	blobs      *bus.Log
 	numbers    numbers
 	departures departures
+	tally      tally
 	holdups    sync.Map // Peer to the reason why it cannot be reached
 	// recent saves reading back the records that are under way.
 	recent *lru.Cache[ID, *Record]
@@ -135,6 +136,12 @@ func (l *Ledger) Ready(ctx context.Context) error {
 		return err
 	}
 	return errors.Join(l.bus.Broken(), l.bus.Ping(ctx))
+}
+
+// WhileLeading waits until no other gateway can be working from the same store,
+// and calls act with a context that ends when that is no longer sure.
+func (l *Ledger) WhileLeading(ctx context.Context, act func(context.Context)) error {
+	return l.bus.WhileLeading(ctx, act)
 }
 
 // Lane is a sender and a recipient. Their interchanges keep their order.
