@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -94,6 +95,9 @@ func (f *findings) trySurroundings(ctx context.Context, c *config.Config) {
 	}
 	for i := range c.MTAs {
 		m := &c.MTAs[i]
+		if m.Trace != "" {
+			f.add("trace of "+m.Name, cmp.Or(os.MkdirAll(m.Trace, 0o700), tryWriting(m.Trace)), m.Trace+" can be written to")
+		}
 		ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 		err := mta.Try(ctx, c, m, slog.New(slog.DiscardHandler))
 		cancel()

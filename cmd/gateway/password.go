@@ -9,7 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.com/edibridge/config"
 	"example.com/edibridge/internal/unpack"
 	"example.com/edibridge/outbound/mta"
 )
@@ -20,9 +19,10 @@ const maxPasswordFile = 1 << 10
 func passwordCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "password MTA FILE",
-		Short: "Change the password of a P3 mailbox at its provider",
-		Long: `Log in to a P3 mailbox with the configured password, and change it to the one in
-FILE. Then put the new one where our_password points, and restart the gateway.`,
+		Short: "Change the password of a mailbox at its provider",
+		Long: `Log in to a P3 or P7 mailbox with the configured password, and change it to the
+one in FILE. Then put the new one where our_password points, and restart the
+gateway.`,
 		Example: "  gateway password MAILBOX secrets/new-password",
 		Args:    takes(2, 2),
 	}
@@ -33,8 +33,8 @@ FILE. Then put the new one where our_password points, and restart the gateway.`,
 			return err
 		}
 		mailbox := c.FindMTA(args[0])
-		if mailbox == nil || mailbox.Access != config.AccessP3 {
-			return usagef("%q is not an entry of mtas with access: p3; only P3 can change a password here", args[0])
+		if mailbox == nil || !mailbox.IsMailbox() {
+			return usagef("%q is not an entry of mtas with access p3 or p7; the passwords of P1 are changed by agreement with the MTA's operator", args[0])
 		}
 		var password []byte
 		if err := readInput(cmd, args[1], func(file io.Reader) (err error) {

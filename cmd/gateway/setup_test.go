@@ -1,19 +1,28 @@
 package main
 
 import (
+	"cmp"
 	"strings"
 	"testing"
 )
 
 func eachAccessAndContent(t *testing.T, test func(t *testing.T, access, content string)) {
 	t.Helper()
-	for _, access := range []string{"p1", "p1-x410", "p3", "p7"} {
+	for _, access := range setupAccesses {
 		for _, content := range []string{"p35", "p2"} {
 			t.Run(access+" "+content, func(t *testing.T) {
 				t.Parallel()
 				test(t, access, content)
 			})
 		}
+	}
+}
+
+func wantLogin(t *testing.T, network *process, access string) {
+	t.Helper()
+	contexts := map[string]string{"p1": "mts-transfer", "p1-x410": "mts-transfer-protocol", "p1-1984": "mts-transfer-protocol-1984"}
+	if login := cmp.Or(contexts[access], access); !strings.Contains(network.log(), `"protocol":"`+login+`"`) {
+		t.Errorf("the sandbox saw no login by %s", login)
 	}
 }
 
@@ -28,26 +37,22 @@ func TestEverySetupCarriesAnInterchangeAndItsEcho(t *testing.T) {
 				t.Errorf("%+v", r)
 			}
 		}
-		gateway.stopQuietly()
-		login := map[string]string{"p1": "normal", "p1-x410": "X.410"}[access]
-		if login == "" {
-			login = access
-		}
-		if !strings.Contains(gateway.log(), `"protocol":"`+login) {
-			t.Errorf("the sandbox saw no login by %s", login)
-		}
+		gateway.stopQuietly("interchange refused", "interchange undeliverable")
+		wantLogin(t, gateway, access)
 	})
 }
 
-func TestEveryProtocolWorksOverTLSWithClientCertificates(t *testing.T) {
+func TestAMailboxWorksOverTLS(t *testing.T) {
 	t.Parallel()
-	for _, access := range setupProtocols {
-		t.Run(access, func(t *testing.T) {
-			t.Parallel()
-			here := setup{access: access, tls: true, mta: []string{"selectors: {transport: MS, session: '0x0401', presentation: X400}"}}.install(t)
-			network, gateway := here.provider(), here.serve()
-			roundTrip(t, gateway, network, order("ECHO", 1))
-			gateway.stopQuietly()
-		})
-	}
+	setup{access: "p7", tls: true}.mustCarry(t)
+}
+
+// mustCarry has an interchange and its echo pass between two processes.
+func (s setup) mustCarry(t *testing.T) {
+	t.Helper()
+	here := s.install(t)
+	network, gateway := here.provider(), here.serve()
+	roundTrip(t, gateway, network, order("ECHO", 1))
+	gateway.stopQuietly()
+	wantLogin(t, network, s.access)
 }

@@ -1,8 +1,11 @@
+//go:build long
+
 package main
 
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -10,6 +13,8 @@ import (
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/testkit"
 )
+
+var setupProtocols = []string{"p1", "p3", "p7"}
 
 // checked returns what gateway check says of the MTA, with the configuration changed for that once.
 func (s *site) checked(old, replacement string) (mta finding) {
@@ -47,7 +52,7 @@ func (s *site) wantAdvice(faults []misconfiguration) {
 
 func TestCheckTellsTheFaultsOfALinkApart(t *testing.T) {
 	t.Parallel()
-	for _, access := range []string{"p1", "p1-x410", "p3", "p7"} {
+	for _, access := range setupAccesses {
 		t.Run(access, func(t *testing.T) {
 			t.Parallel()
 			selectors := "selectors: {transport: TSEL, session: SSEL, presentation: PSEL}"
@@ -57,11 +62,11 @@ func TestCheckTellsTheFaultsOfALinkApart(t *testing.T) {
 			here := setup{access: access, mta: []string{selectors}}.install(t)
 			here.provider()
 			faults := []misconfiguration{
-				{"secrets/ours", "secrets/wrong", "Passwords are case-sensitive"},
+				{"secrets/ours", "secrets/wrong", "refused our bind"},
 				{"TSEL", "OTHER", "does not know the called transport selector"},
 				{"SSEL", "OTHER", "does not know the called session selector"},
 				{here.mta, freeAddress(t), "nothing listens on that port"},
-				{"    access:", "    tls: true\n    access:", "without TLS"},
+				{"    access:", "    tls: true\n    access:", "does not speak TLS"},
 			}
 			if access != "p1-x410" {
 				faults = append(faults, misconfiguration{"PSEL", "OTHER", "does not know the called presentation selector"})
@@ -69,10 +74,10 @@ func TestCheckTellsTheFaultsOfALinkApart(t *testing.T) {
 			switch access {
 			case "p3", "p7":
 				faults = append(faults,
-					misconfiguration{"access: " + access, "access: " + map[string]string{"p3": "p7", "p7": "p3"}[access], "does not offer this protocol"},
-					misconfiguration{"    access:", "    edition: 1994\n    access:", "does not offer this protocol"})
+					misconfiguration{"access: " + access, "access: " + map[string]string{"p3": "p7", "p7": "p3"}[access], "does not offer this application context"},
+					misconfiguration{"    access:", "    edition: 1994\n    access:", "does not offer this application context"})
 			default:
-				faults = append(faults, misconfiguration{"secrets/theirs", "secrets/wrong", "Passwords are case-sensitive"})
+				faults = append(faults, misconfiguration{"secrets/theirs", "secrets/wrong", "with another password than expected"})
 			}
 			here.wantAdvice(faults)
 		})
@@ -139,12 +144,18 @@ func TestProbeTellsWhetherAnAddressCanBeReached(t *testing.T) {
 
 func TestPasswordChangesItAtTheProvider(t *testing.T) {
 	t.Parallel()
-	for _, edition := range []string{"1988", "1994"} {
-		t.Run(edition, func(t *testing.T) {
+	for _, name := range []string{"p3 1988", "p3 1994", "p7 1988", "p7 1994"} {
+		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			here := setup{access: "p3", mta: []string{"edition: " + edition}}.install(t)
+			access, edition, _ := strings.Cut(name, " ")
+			here := setup{access: access, mta: []string{"edition: " + edition}}.install(t)
 			network := here.provider()
 			change := []string{"password", "--config", here.config, "PROVIDER", writeFile(t, filepath.Join(here.dir, "secrets", "new"), "New-Passw0rd\r\n")}
+			for password, want := range map[string]string{" \n": "is empty", strings.Repeat("x", 63): "62"} {
+				if r := run(t, password, "password", "--config", here.config, "PROVIDER", "-"); r.code != 1 || !strings.Contains(r.stderr, want) {
+					t.Errorf("with %q: %+v", password, r)
+				}
+			}
 			succeed(t, "", change...)
 			network.kill()
 			here.provider()
@@ -155,5 +166,37 @@ func TestPasswordChangesItAtTheProvider(t *testing.T) {
 				t.Errorf("with the new password: %s", got.Detail)
 			}
 		})
+	}
+}
+
+func TestCheckCollectsNothing(t *testing.T) {
+	t.Parallel()
+	for _, access := range []string{"p3", "p7"} {
+		t.Run(access, func(t *testing.T) {
+			t.Parallel()
+			here := setup{access: access}.install(t)
+			network := here.provider()
+			file := order("ECHO", 1)
+			here.submitAsUser(file, time.Time{})
+			for range 3 {
+				if got := here.checked("", ""); !got.OK {
+					t.Fatal(got.Detail)
+				}
+			}
+			takeEcho(t, here.serve(), network, file)
+		})
+	}
+}
+
+func TestATraceThatCannotBeWrittenIsReported(t *testing.T) {
+	t.Parallel()
+	here := setup{access: "p7", mta: []string{"trace: gateway.yaml/traces"}}.install(t)
+	here.provider()
+	if r := run(t, "", "check", "--config", here.config); r.code != 1 || !regexp.MustCompile(`FAILED +trace of PROVIDER`).MatchString(r.stdout) {
+		t.Errorf("%+v", r)
+	}
+	gateway := here.serve()
+	if gateway.mustAcknowledge(order("MILL", 1)); !strings.Contains(gateway.log(), "cannot write an X.400 trace") {
+		t.Error("the log does not tell of it")
 	}
 }

@@ -20,7 +20,7 @@ const (
 	setupOperatorToken = "the-operator's-own-token"
 )
 
-var setupProtocols = []string{"p1", "p3", "p7"}
+var setupAccesses = []string{"p1", "p1-x410", "p3", "p7"}
 
 // setup is a way into X.400, with the gateway and the sandbox in processes of their own.
 type setup struct {
@@ -99,14 +99,6 @@ func (s *site) provider(flags ...string) *process {
 	return start(s.t, slices.Concat([]string{"sandbox", "--config", s.config, "--listen", s.mta}, s.sandboxFlags, flags)...)
 }
 
-// tapped puts a tap between the gateway and its MTA.
-func (s *site) tapped(judge tapJudge) *tap {
-	s.t.Helper()
-	tap := newTap(s.t, s.mta, judge)
-	s.edit(s.mta, tap.address)
-	return tap
-}
-
 func (p *process) arrivals() []*ledger.Record {
 	p.t.Helper()
 	return parse[ledger.Page](p.t, p.call(http.StatusOK, http.MethodGet, "?direction=from-x400", nil)).Interchanges
@@ -145,12 +137,13 @@ func takeEcho(t *testing.T, gateway, network *process, file string) {
 	}
 }
 
-// stopQuietly ends a process whose run has given no cause for a warning.
-func (p *process) stopQuietly() {
+// stopQuietly ends a process whose run has given no cause for a warning, but for those expected.
+func (p *process) stopQuietly(expected ...string) {
 	p.t.Helper()
 	p.stop()
 	for line := range strings.Lines(p.log()) {
-		if strings.Contains(line, `"level":"ERROR"`) || strings.Contains(line, `"level":"WARN"`) {
+		isWarning := strings.Contains(line, `"level":"ERROR"`) || strings.Contains(line, `"level":"WARN"`)
+		if isWarning && !slices.Contains(expected, at(p.t, []byte(line), "msg")) {
 			p.t.Errorf("an orderly run logs %s", line)
 		}
 	}

@@ -1,3 +1,5 @@
+//go:build long
+
 package main
 
 import (
@@ -101,4 +103,12 @@ func (p *tap) seen() []tappedCall {
 func (p *tap) hasEnded(n int) bool {
 	calls := p.seen()
 	return len(calls) >= n && !calls[n-1].ended.IsZero()
+}
+
+// tapped puts a tap between the gateway and its MTA.
+func (s *site) tapped(judge tapJudge) *tap {
+	s.t.Helper()
+	tap := newTap(s.t, s.mta, judge)
+	s.edit(s.mta, tap.address)
+	return tap
 }

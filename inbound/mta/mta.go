@@ -39,7 +39,7 @@ func (r *Responder) Serve(ctx context.Context, listener net.Listener) error {
 	// Which MTA calls is not known until its bind.
 	for _, mta := range r.Config.MTAs {
 		if server.Timeout = max(server.Timeout, mta.Timeout); mta.Trace != "" && !mta.IsMailbox() && server.Trace == nil {
-			server.Trace = osi.TraceTo(mta.Trace)
+			server.Trace = &osi.FileTracer{Dir: mta.Trace, Logger: r.Log}
 		}
 	}
 	return server.Serve(ctx, listener)

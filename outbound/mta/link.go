@@ -31,7 +31,7 @@ type link interface {
 type deliver func(ctx context.Context, apdu mts.APDU) error
 
 func newLink(c *config.Config, mta *config.MTA, take deliver, log *slog.Logger) link {
-	reached := reachLogger(log)
+	reached := reachLogger(mta, log)
 	switch mta.Access {
 	case config.AccessP3:
 		options := p3.Options{Deliver: take, Poll: mta.Poll, Idle: mta.Idle, Reached: reached}
@@ -68,12 +68,12 @@ func informationTypes() mts.InformationTypes {
 }
 
 // reachLogger tells when collecting stops and starts again. No record would show that.
-func reachLogger(log *slog.Logger) func(error) {
+func reachLogger(mta *config.MTA, log *slog.Logger) func(error) {
 	var failing atomic.Bool
 	return func(err error) {
 		switch was := failing.Swap(err != nil); {
 		case err != nil && !was:
-			log.Warn("nothing can be collected from the MTA", "error", advised(err))
+			log.Warn("nothing can be collected from the MTA", "error", advised(mta, err))
 		case err == nil && was:
 			log.Info("the MTA is reached again")
 		}
@@ -98,19 +98,19 @@ func Edition(edition config.Edition) p3.Edition {
 	return p3.Edition1988
 }
 
-func endpoint(mta *config.MTA) osi.Endpoint {
+func endpoint(mta *config.MTA, log *slog.Logger) osi.Endpoint {
 	e := osi.Endpoint{
 		Address: mta.Address, TLS: mta.TLS.Config(), Called: Selectors(mta.Selectors), Calling: Selectors(mta.CallingSelectors),
 		TPDUSize: mta.TPDUSize, Timeout: mta.Timeout,
 	}
 	if mta.Trace != "" {
-		e.Trace = osi.TraceTo(mta.Trace)
+		e.Trace = &osi.FileTracer{Dir: mta.Trace, Logger: log}
 	}
 	return e
 }
 
 func p1Dialer(c *config.Config, mta *config.MTA, log *slog.Logger) p1.Dialer {
-	e := endpoint(mta)
+	e := endpoint(mta, log)
 	return p1.Dialer{
 		Address: e.Address, Called: e.Called, Calling: e.Calling, TLS: e.TLS, TPDUSize: e.TPDUSize, Trace: e.Trace, Timeout: e.Timeout,
 		Local:  p1.Credentials{Name: c.X400.MTAName, Password: mta.OurPassword.Reveal()},
@@ -121,14 +121,14 @@ func p1Dialer(c *config.Config, mta *config.MTA, log *slog.Logger) p1.Dialer {
 
 func p3Dialer(mta *config.MTA, log *slog.Logger) p3.Dialer {
 	return p3.Dialer{
-		Endpoint: endpoint(mta), User: mta.User, Password: mta.OurPassword.Reveal(),
+		Endpoint: endpoint(mta, log), User: mta.User, Password: mta.OurPassword.Reveal(),
 		Edition: Edition(mta.Edition), MaxSize: int64(mta.MaxSize), Logger: log,
 	}
 }
 
 func p7Dialer(mta *config.MTA, log *slog.Logger) p7.Dialer {
 	return p7.Dialer{
-		Endpoint: endpoint(mta), User: mta.User, Password: mta.OurPassword.Reveal(),
+		Endpoint: endpoint(mta, log), User: mta.User, Password: mta.OurPassword.Reveal(),
 		Edition: Edition(mta.Edition), MaxSize: int64(mta.MaxSize), Logger: log,
 	}
 }

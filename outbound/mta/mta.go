@@ -7,17 +7,13 @@ package mta
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
-	"strings"
 	"sync"
 	"time"
 
 	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/outbound"
-	"example.com/edibridge/transport/osi"
 	"example.com/edibridge/x400/mts"
 )
 
@@ -91,15 +87,7 @@ func Try(ctx context.Context, c *config.Config, mta *config.MTA, log *slog.Logge
 		association, err = new(p1Dialer(c, mta, log)).Dial(ctx)
 	}
 	if err != nil {
-		return advised(err)
+		return advised(mta, err)
 	}
 	return association.Close(ctx)
-}
-
-// advised adds to the failure of a bind what to do about it.
-func advised(err error) error {
-	if failure, ok := errors.AsType[*osi.Error](err); ok {
-		return fmt.Errorf("%w. %s", err, strings.TrimSuffix(failure.Advice(), "."))
-	}
-	return err
 }

@@ -31,16 +31,16 @@ func (s *sender) Send(ctx context.Context, p *outbound.Parcel) (result outbound.
 	backup := s.config.FindMTA(s.mta.Backup)
 	if backup == nil || time.Now().UnixMilli() >= s.downUntil.Load() {
 		if result, err = s.sendBy(ctx, s.mta, p); backup == nil || !isOutage(err) {
-			return result, s.classify(ctx, p, err)
+			return result, s.classify(ctx, s.mta, p, err)
 		}
 		if s.downUntil.Swap(time.Now().Add(s.mta.MaxRetryDelay).UnixMilli()) == 0 {
-			s.log.Warn("the MTA cannot be reached, so its backup is used", "mta", s.mta.Name, "backup", backup.Name, "error", advised(err))
+			s.log.Warn("the MTA cannot be reached, so its backup is used", "mta", s.mta.Name, "backup", backup.Name, "error", advised(s.mta, err))
 		}
 	}
 	if result, err = s.sendBy(ctx, backup, p); isOutage(err) {
 		s.downUntil.Store(0)
 	}
-	return result, s.classify(ctx, p, err)
+	return result, s.classify(ctx, backup, p, err)
 }
 
 func (s *sender) sendBy(ctx context.Context, mta *config.MTA, p *outbound.Parcel) (outbound.Result, error) {
@@ -68,11 +68,11 @@ func (s *sender) sendBy(ctx context.Context, mta *config.MTA, p *outbound.Parcel
 }
 
 // classify tells an outage, and a refusal that no retry will cure, from other failures.
-func (s *sender) classify(ctx context.Context, p *outbound.Parcel, err error) error {
+func (s *sender) classify(ctx context.Context, tried *config.MTA, p *outbound.Parcel, err error) error {
 	why := mts.NonDelivery{Reason: mts.ReasonUnableToTransfer, Diagnostic: mts.DiagnosticUnableToDowngrade}
 	switch refusal, isRefusal := errors.AsType[*p3.Error](err); {
 	case isOutage(err):
-		return outbound.Unreachable(advised(err))
+		return outbound.Unreachable(advised(tried, err))
 	case isRefusal && refusal.Permanent():
 		why = refusal.NonDelivery()
 	case !errors.Is(err, mts.ErrCannotDowngrade):
