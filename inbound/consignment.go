@@ -2,6 +2,7 @@ package inbound
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
@@ -34,7 +35,24 @@ func (b *Batch) addPayload(file File, header *soap.Message) error {
 		return err
 	}
 	found.Notes = slices.Concat(header.Warnings, found.Notes)
-	return b.addItem(&item{Item: found, file: bytes.NewReader(file.Content), mediaType: file.MediaType, attachments: file.Attachments})
+	it := &item{Item: found, file: bytes.NewReader(file.Content), mediaType: file.MediaType, attachments: file.Attachments}
+	if err := b.addItem(it); err != nil {
+		return err
+	}
+	distinguishByManifest(&it.draft, file.Attachments)
+	return nil
+}
+
+// distinguishByManifest is for the payload of an ebMS message, whose sender chose each
+// attachment. With others, the same papiNet document is another consignment. An
+// interchange is not: its control reference says so.
+func distinguishByManifest(d *ledger.Draft, attachments []mapping.Attachment) {
+	if d.Arrival.Syntax != mapping.PapiNet {
+		return
+	}
+	for _, a := range attachments {
+		d.Distinguish(fmt.Sprintf("%x", sha256.Sum256(a.Data)))
+	}
 }
 
 func (in *Intake) checkAttachments(files []mapping.Attachment) error {

@@ -48,9 +48,10 @@ func (r *reception) examine() (*notice.Verdict, error) {
 
 func (r *reception) examineHeading() *notice.Verdict {
 	h, discarded := r.heading, pedi.NNUAMSMessageDiscarded
-	extensions := slices.Concat(h.Extensions, r.asked.Extensions)
+	extensions := slices.Concat(h.Extensions, h.ApplicationSecurity.Extensions, r.asked.Extensions)
 	for m := r.edim; m != nil && m.Forwarded != nil; m = &m.Forwarded.EDIM {
-		extensions = append(extensions, m.Forwarded.EDIM.Heading.Extensions...)
+		inner := &m.Forwarded.EDIM.Heading
+		extensions = slices.Concat(extensions, inner.Extensions, inner.ApplicationSecurity.Extensions)
 	}
 	switch critical := slices.IndexFunc(extensions, func(e pedi.Extension) bool { return e.Critical }); {
 	case slices.ContainsFunc(extensions, func(e pedi.Extension) bool { return e.Type == pedi.ExtensionCompression }):

@@ -21,7 +21,7 @@ func (r *reception) forward(d *ledger.Draft) *notice.Verdict {
 		// With no notification asked for, there is no responsibility to pass.
 		Passes: r.rule.Responsibility == config.PassResponsibility && r.asked.Notifications != 0,
 	}
-	forwarding.FirstRecipient = notice.FirstRecipient(r.trusted, r.recipient, r.asked)
+	forwarding.FirstRecipient = notice.FirstRecipient(r.trusted, r.addressed, r.asked)
 	switch {
 	case mapping.HasForwarded(r.edim, forwarding.Forwarder) || mapping.HasForwarded(r.edim, r.recipient.Name):
 		return refusal(pedi.NNUAMSForwardingError, pedi.DiagForwardingLoopDetected, "", "The gateway has forwarded it before, and it has come back.")

@@ -68,7 +68,7 @@ func (t *transfer) loadsOfLetter() (loads []*load, err error) {
 		if limit := t.config.Limits.InterchangesPerFile; len(loads) > limit {
 			return t.faultyLoad(t.whole(), fmt.Errorf("it holds more than %d interchanges, which is %w (limits.interchanges_per_file)", limit, interchange.ErrLimit))
 		}
-		if len(found) == 1 && found[0].mediaType != "" {
+		if i == 0 && len(found) == 1 && t.carriesEbMSHeader(found[0]) {
 			// An ebMS header has said what the parts are.
 			return loads, t.attachParts(found[0], t.letter.parts[1:], &room)
 		}

@@ -72,6 +72,13 @@ func (t *transfer) loadOfEDIM() ([]*load, error) {
 	return []*load{l}, nil
 }
 
+// carriesEbMSHeader reports whether the heading has an ebMS header that is used for
+// a payload. The payload's label does not tell, as its sender may have given none.
+func (t *transfer) carriesEbMSHeader(l *load) bool {
+	carried, _ := mapping.EbMSOf(t.original()) // the scan has noted one that cannot be read
+	return carried != nil && l.item != nil && l.item.Header != nil
+}
+
 var errOneInterchange = errors.New("an EDIM may hold one")
 
 // findSender looks up the sender's names, and picks those that the record goes by.

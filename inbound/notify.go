@@ -36,7 +36,7 @@ func (r *reception) prepareNotification(d *ledger.Draft) (form []byte) {
 	if asked == 0 {
 		return nil
 	}
-	form, err := notice.Form(d.ID, r.envelope, r.trusted, r.recipient, r.origin)
+	form, err := notice.Form(d.ID, r.envelope, r.trusted, r.addressed, r.origin)
 	if err != nil {
 		r.cannotAnswer(d, "notification", err)
 		return nil

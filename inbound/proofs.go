@@ -66,7 +66,24 @@ func (a *answer) checkProof(ctx context.Context, n *pedi.EDIN, proof secure.Proo
 	if err != nil {
 		return err
 	}
-	return secure.CheckNotification(n, proof, secure.Subject{Asked: a.asked, Proof: sent.Proof, Content: content})
+	return secure.CheckNotification(unwrapped(n), proof, secure.Subject{Asked: a.asked, Proof: sent.Proof, Content: content})
+}
+
+// unwrapped serves a notification from the end of a forwarding. The content that
+// it gives back is the forwarder's, which holds ours unchanged (X.435 §17.3.3.1 a).
+func unwrapped(n *pedi.EDIN) *pedi.EDIN {
+	object, _ := pedi.Unmarshal(n.Security.OriginalContent) // what is no forwarding EDIM is compared as it is
+	m, ok := object.(*pedi.EDIM)
+	if !ok || m.Forwarded == nil || m.Innermost() == nil {
+		return n
+	}
+	inner, err := pedi.Marshal(m.Innermost())
+	if err != nil {
+		return n
+	}
+	n = new(*n)
+	n.Security.OriginalContent = inner
+	return n
 }
 
 func (a *answer) keepProof(proof secure.Proof, content secure.Content) error {

@@ -21,9 +21,10 @@ const maxGroups = 1000
 type reception struct {
 	*transfer
 	*load
-	recipient mts.Recipient
-	asked     pedi.Recipient
-	draft     ledger.Draft
+	// addressed is recipient, with any list that led to it as the one intended.
+	recipient, addressed mts.Recipient
+	asked                pedi.Recipient
+	draft                ledger.Draft
 	// One of partner and rule is set, unless undeliverable says why neither is.
 	partner       *config.Partner
 	rule          *config.ForwardingRule
@@ -36,13 +37,14 @@ type reception struct {
 
 // newReception finds whom a payload is for.
 func (t *transfer) newReception(d ledger.Draft, l *load, recipient mts.Recipient, fault mts.Diagnostic) *reception {
-	r := &reception{transfer: t, load: l, recipient: recipient, asked: notice.AskedIn(t.envelope, t.heading, recipient), draft: d, undeliverable: fault}
+	r := &reception{transfer: t, load: l, recipient: recipient, addressed: notice.Addressed(t.envelope, t.heading, recipient), draft: d, undeliverable: fault}
+	r.asked = notice.AskedIn(t.envelope, t.heading, r.addressed)
 	a := &r.draft.Arrival
 	a.Summary, a.Direction, a.Size, a.SHA256, a.EDIM = t.summarize(l, r.asked), ledger.FromX400, l.size, l.digest, identifiers(t.original())
 	r.checkEDINReceiver()
 	r.draft.Terms.Addressee = ledger.Addressee{
 		Message:   t.identifierKey(t.original().ThisEDIM),
-		Recipient: ledger.NewKey("recipient", strings.ToLower(notice.FirstRecipient(r.trusted, recipient, r.asked).String())),
+		Recipient: ledger.NewKey("recipient", strings.ToLower(notice.FirstRecipient(r.trusted, r.addressed, r.asked).String())),
 	}
 	r.draft.Detail = fmt.Sprintf("It came from %q by the MTA %s, and is stored.", a.X400.Originator, t.mta.Name)
 	r.draft.Documents = []ledger.Document{{Name: ledger.DocPayload, Size: l.size, Open: l.open}}
@@ -138,6 +140,10 @@ func (r *reception) accept(ctx context.Context, d *ledger.Draft) (*notice.Verdic
 	d.Attach(r.attachments)
 	if err := keepHeader(d, r.item, r.mediaType); err != nil {
 		return refusal(pedi.NNUserSyntaxError, 0, "", fmt.Sprintf("Its ebMS header cannot be kept: %v.", err)), nil
+	}
+	// What another gateway has passed on as a new consignment must not be a duplicate here.
+	if r.carriesEbMSHeader(r.load) {
+		distinguishByManifest(d, r.attachments)
 	}
 	if r.rule == nil {
 		r.handOver(d)

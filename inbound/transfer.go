@@ -91,7 +91,7 @@ func (t *transfer) recipients() []mts.Recipient {
 	for _, r := range t.envelope.Recipients {
 		switch {
 		case r.Indicators&mts.Responsibility == 0:
-		case notice.Asked(t.heading, r).Action == pedi.ForAction:
+		case notice.Asked(t.heading, notice.Addressed(t.envelope, t.heading, r)).Action == pedi.ForAction:
 			acting = append(acting, r)
 		default:
 			others = append(others, r)

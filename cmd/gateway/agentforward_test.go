@@ -1,3 +1,5 @@
+//go:build long
+
 package main
 
 import (
@@ -15,19 +17,27 @@ func agentRule(messageType, to, responsibility string) string {
 	return fmt.Sprintf("{message_types: [%s], to: %s, responsibility: %s}", messageType, agentAddress(to), responsibility)
 }
 
+// manualsRules pass INVOIC and REMADV on to OAK with responsibility, and DESADV without.
+func manualsRules(t *testing.T) string {
+	t.Helper()
+	_, rules, _ := strings.Cut(string(testkit.ReadFile(t, "../../docs/agent.md")), "```yaml\n")
+	rules, _, _ = strings.Cut(rules, "```")
+	return rules
+}
+
 func TestAgentForwardsAmongThreeGateways(t *testing.T) {
 	t.Parallel()
 	hub := startAgentHub(t)
 	alder := hub.join("ALDER", nil, agentRoutes(agentRoute("MILL")))
 	mill := hub.join("MILL", nil, agentRoutes(agentRoute("ALDER", "also_from: ["+agentAddress("OAK")+"]")),
-		fmt.Sprintf("forwarding: [%s, %s, %s]", agentRule("INVOIC", "OAK", "pass"), agentRule("DESADV", "OAK", "accept"), agentRule("REMADV", "OAK", "pass")))
+		manualsRules(t))
 	oak := hub.join("OAK", nil, agentRoutes(agentRoute("ALDER", "also_from: ["+agentAddress("MILL")+"]")),
 		fmt.Sprintf("forwarding: [%s]", agentRule("REMADV", "MILL", "pass")))
 	send := func(messageType string, reference int) (file string, id ledger.ID) {
 		file = strings.Replace(alder.order("MILL", reference), "ORDERS", messageType, 1)
 		return file, alder.post(file, "")[0].ID
 	}
-	const refusal = `{"accept":false,"code":"message-type-not-supported"}`
+	const refusal = `{"accept":false,"code":"invalid-message-type"}`
 
 	// X.435 §17.3.3.1
 	file, id := send("INVOIC", 1)
@@ -43,7 +53,7 @@ func TestAgentForwardsAmongThreeGateways(t *testing.T) {
 	}
 	file, id = send("INVOIC", 2)
 	oak.answer(file, refusal)
-	alder.await(id, ledger.Refused, "message-type-not-supported")
+	alder.await(id, ledger.Refused, "invalid-message-type")
 	_, id = send("INVOIC", 2) // the forwarder has not heard of that refusal, and must not take this for a duplicate
 	oak.answer(file, "")
 	alder.await(id, ledger.Acknowledged, "")
@@ -108,5 +118,39 @@ func TestAgentSendsCopiesAndTellsThemFromDuplicates(t *testing.T) {
 	alder.await(id, ledger.Acknowledged, "")
 	if to := hub.last("MILL", "ALDER").Recipients[0].Name; to.Surname != "receipts" || len(mill.waiting()) > 0 {
 		t.Errorf("the PN went to %s, and %d more wait", to, len(mill.waiting()))
+	}
+}
+
+func TestAgentProofOfReceptionOutlastsAForwarding(t *testing.T) {
+	t.Parallel()
+	hub, aldersKey, millsKey, oaksKey := startAgentHub(t), testkit.Keys(t, "gateway"), testkit.Keys(t, "partner"), testkit.Keys(t, "stranger")
+	millsCertificate, _ := millsKey.Files(t)
+	oaksCertificate, _ := oaksKey.Files(t)
+	alder := hub.join("ALDER", &aldersKey, agentRoutes(agentRoute("MILL",
+		fmt.Sprintf("security: {sign: true, notification: proof, reception: proof, certificates: [%q, %q]}", millsCertificate, oaksCertificate))))
+	hub.join("MILL", &millsKey, agentRoutes(agentRoute("ALDER", agentSecurity(t, aldersKey, "require_signed: true"))),
+		fmt.Sprintf("forwarding: [%s]", agentRule("ORDERS", "OAK", "pass")))
+	oak := hub.join("OAK", &oaksKey, agentRoutes(agentRoute("ALDER", "also_from: ["+agentAddress("MILL")+"]", agentSecurity(t, aldersKey))))
+
+	file, id := alder.order("MILL", 1), alder.send("MILL", 1)
+	alder.await(id, ledger.Forwarded, "onward-routing")
+	alder.evidence(id, map[string]testkit.Identity{"message": aldersKey, "notification": millsKey})
+	oak.answer(file, "")
+	alder.await(id, ledger.Acknowledged, "")
+	files := alder.evidence(id, map[string]testkit.Identity{"message": aldersKey, "notification": oaksKey})
+	if !bytes.Contains(files["notification/content-integrity-check.signed"], []byte(file)) {
+		t.Error("the last recipient's PN does not give back the interchange")
+	}
+
+	// The forwarding is not signed, so a byte that changes after it shows only in what is given back.
+	hub.setMeddler(func(m *agentMessage) {
+		if m.Recipients[0].Name.Organization == "OAK" {
+			m.content = bytes.Replace(m.content, []byte("PO-1"), []byte("PO-7"), 1)
+		}
+	})
+	id = alder.send("MILL", 2)
+	oak.answer(strings.Replace(alder.order("MILL", 2), "PO-1", "PO-7", 1), "")
+	if r := alder.awaitEvent(id, ledger.EventIgnored, "differs from what was sent"); r.State.Final() {
+		t.Errorf("a PN for other bytes made it %s", r.State)
 	}
 }

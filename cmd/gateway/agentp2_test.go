@@ -1,11 +1,15 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"strings"
 	"testing"
 
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/testkit"
+	"example.com/edibridge/x400/ipm"
 	"example.com/edibridge/x400/mts"
 )
 
@@ -29,6 +33,8 @@ func TestAgentP2BetweenTwoGateways(t *testing.T) {
 		mill.answer(file, "")
 		alder.await(id, ledger.Acknowledged, "")
 	}
+	wantEveryPartRead(t, hub, mill, func(reference int) string { return latin1.Replace(alder.order("MILL", reference)) })
+
 	const refusal = `{"accept":false}`
 	id := alder.send("ia5", 2)
 	mill.answer(alder.order("ia5", 2), refusal)
@@ -45,4 +51,40 @@ func TestAgentP2BetweenTwoGateways(t *testing.T) {
 	if r := alder.awaitEvent(id, ledger.EventFault, "Tell the partner"); r.State != ledger.Refused {
 		t.Errorf("after a non-receipt it is %s", r.State)
 	}
+}
+
+// wantEveryPartRead turns the last IPM from ALDER into one with a part of each kind.
+func wantEveryPartRead(t *testing.T, hub *agentHub, mill *agent, file func(reference int) string) {
+	t.Helper()
+	m := hub.last("ALDER", "MILL")
+	object, err := ipm.Decode(bytes.NewReader(m.content), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	letter := object.(*ipm.IPM)
+	letter.Heading.ThisIPM.Local, letter.Body = "four-parts", []*ipm.BodyPart{
+		{Kind: ipm.IA5Text, Data: []byte("Our orders follow.")},
+		{Kind: ipm.IA5Text, Data: []byte(file(11))},
+		{Kind: ipm.GeneralText, Data: []byte(file(12)), CharacterSets: []int{1, 6, 100}},
+		{Kind: ipm.Bilateral, Data: []byte(file(13))},
+		{Kind: ipm.FileTransfer, Data: []byte(file(14))},
+	}
+	content, _, err := ipm.Encode(letter)
+	if err == nil {
+		m.content, err = io.ReadAll(content)
+	}
+	if m.ID.Local, m.Correlator, m.ContentType = "four-parts", "", letter.ContentType(); err == nil {
+		err = hub.send(t.Context(), m)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	for reference := 11; reference <= 14; reference++ {
+		mill.answer(file(reference), "")
+	}
+	testkit.Eventually(t, "a receipt for the whole message", func() bool {
+		object, _ := ipm.Decode(bytes.NewReader(hub.last("MILL", "ALDER").content), nil)
+		n, ok := object.(*ipm.IPN)
+		return ok && n.Subject.Local == "four-parts" && n.Receipt != nil
+	})
 }

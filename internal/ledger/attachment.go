@@ -2,8 +2,6 @@ package ledger
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 
 	"example.com/edibridge/mapping"
@@ -20,17 +18,12 @@ type Attachment struct {
 // DocAttachment names the bytes of a record's attachment. The first is number 1.
 func DocAttachment(number int) DocumentName { return DocumentName(fmt.Sprint("attachment-", number)) }
 
-// Attach adds files to a draft. With other attachments the same document is no
-// duplicate. The same interchange is: its control reference says so, and a PDF
-// that is made anew for a second try would otherwise double it.
+// Attach adds files to a draft. They play no part in the duplicate check: a PDF that
+// is made anew for a second try, or a mail's signature image, would double the payload.
 func (d *Draft) Attach(files []mapping.Attachment) {
 	for _, f := range files {
 		d.Arrival.Attachments = append(d.Arrival.Attachments, Attachment{f.ContentID, f.Name, f.MediaType, int64(len(f.Data))})
 		d.Documents = append(d.Documents, Bytes(DocAttachment(len(d.Arrival.Attachments)), f.Data))
-		if d.Arrival.Syntax == mapping.PapiNet {
-			sum := sha256.Sum256(f.Data)
-			d.Distinguish(hex.EncodeToString(sum[:]))
-		}
 	}
 }
 

@@ -94,6 +94,22 @@ func Asked(h *pedi.Heading, r mts.Recipient) pedi.Recipient {
 	return asked
 }
 
+// Addressed returns a member of a distribution list with that list as its intended
+// recipient, so that it answers as after a redirection (X.435 §17.3.1.1 c).
+func Addressed(e *mts.Envelope, h *pedi.Heading, r mts.Recipient) mts.Recipient {
+	lists, _ := e.Lists() // a history that cannot be read names no one
+	if len(lists) == 0 {
+		return r
+	}
+	// The message may have been redirected to the list, or the member's copy after it.
+	intended, _ := r.OriginallyIntended()
+	_, listIsNamed := Requests(h, lists[0])
+	if _, isNamed := Requests(h, intended); listIsNamed || intended.IsZero() || !isNamed {
+		r.Intended = lists[0]
+	}
+	return r
+}
+
 // AskedIn is [Asked] for one of an envelope's recipients. One that got a blind
 // copy does not answer for another that the envelope has too.
 func AskedIn(e *mts.Envelope, h *pedi.Heading, r mts.Recipient) pedi.Recipient {
