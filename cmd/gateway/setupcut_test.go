@@ -1,4 +1,4 @@
-//go:build long
+//go:build long && unix
 
 package main
 
@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -69,9 +70,30 @@ func TestAConnectionCutInTheMiddleOf20MBLosesAndDoublesNothing(t *testing.T) {
 	}
 }
 
-// isDelete looks for the operation's code before its argument, a SET.
+// The provider has the message and the gateway cannot know, so it submits it again.
+func TestALostConfirmationBringsNoSecondAnswer(t *testing.T) {
+	t.Parallel()
+	for _, access := range []string{"p3", "p7"} {
+		t.Run(access, func(t *testing.T) {
+			t.Parallel()
+			here, file := setup{access: access}.install(t), order("ECHO", 1)
+			network := here.provider()
+			var cut atomic.Bool
+			here.tapped(func(fromCaller bool, packet []byte) bool {
+				return fromCaller || !hasOperation(packet, opMessageSubmission) || cut.Swap(true)
+			})
+			gateway := here.serve()
+			gateway.mustAcknowledge(file)
+			gateway.mustAcknowledge(order("MILL", 2)) // its answers come after those to any second copy
+			if takeEcho(t, gateway, network, file); !cut.Load() {
+				t.Error("no confirmation was lost")
+			}
+		})
+	}
+}
+
 func isDelete(fromCaller bool, packet []byte) bool {
-	return fromCaller && bytes.Contains(packet, []byte{0x02, 0x01, 23, 0x31})
+	return fromCaller && hasOperation(packet, opDelete)
 }
 
 // The mailbox gets a report, a PN and the echo. The gateway dies as it asks to
@@ -101,7 +123,7 @@ func TestAP7EntryIsDeletedOnlyAfterItIsStored(t *testing.T) {
 			t.Parallel()
 			here, file := setup{access: "p7"}.install(t), order("ECHO", 1)
 			network := here.provider()
-			reached, killed, seen := make(chan struct{}), make(chan struct{}), 0
+			reached, frozen, seen := make(chan struct{}), make(chan struct{}), 0
 			here.tapped(func(fromCaller bool, packet []byte) bool {
 				if !c.moment(fromCaller, packet) {
 					return true
@@ -111,7 +133,7 @@ func TestAP7EntryIsDeletedOnlyAfterItIsStored(t *testing.T) {
 				}
 				close(reached)
 				select {
-				case <-killed:
+				case <-frozen:
 				case <-t.Context().Done():
 				}
 				return c.passes
@@ -123,9 +145,11 @@ func TestAP7EntryIsDeletedOnlyAfterItIsStored(t *testing.T) {
 			case <-time.After(testkit.Patience):
 				t.Fatal("the moment never came")
 			}
-			gateway.kill()
-			close(killed)
+			// Frozen, it keeps its connection, so the store still acts on what passes.
+			setupMust(t, gateway.cmd.Process.Signal(syscall.SIGSTOP))
+			close(frozen)
 			testkit.Eventually(t, fmt.Sprint(c.left, " entries"), func() bool { return here.entries() == c.left })
+			gateway.kill()
 
 			network.stop()
 			gateway = here.serve()

@@ -4,6 +4,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"net"
 	"slices"
@@ -16,6 +17,14 @@ import (
 
 // tapJudge sees each packet of RFC 1006, one at a time. False cuts the connection before the packet passes.
 type tapJudge func(fromCaller bool, packet []byte) bool
+
+// Operations of X.419.
+const opMessageSubmission, opList, opDelete = 3, 21, 23
+
+// hasOperation looks for an operation's code before an argument or a result that is a SET.
+func hasOperation(packet []byte, code byte) bool {
+	return bytes.Contains(packet, []byte{0x02, 0x01, code, 0x31})
+}
 
 // tap is a relay on loopback that notes its calls, and can cut them.
 type tap struct {

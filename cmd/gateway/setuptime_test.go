@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bytes"
 	"errors"
 	"strings"
 	"sync/atomic"
@@ -113,7 +112,7 @@ func TestAnAlertBringsAnEntryBeforeThePoll(t *testing.T) {
 	network := here.provider()
 	var listed atomic.Bool
 	here.tapped(func(fromCaller bool, packet []byte) bool {
-		if !fromCaller && bytes.Contains(packet, []byte{0x02, 0x01, 21, 0x31}) { // the result of list
+		if !fromCaller && hasOperation(packet, opList) {
 			listed.Store(true)
 		}
 		return true

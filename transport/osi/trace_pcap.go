@@ -66,10 +66,11 @@ func (p *pcap) write(packet *packet) {
 // frame leaves the checksums zero, as Wireshark does not check them unless told to.
 func (p *pcap) frame(at time.Time, from, to *tcpEnd, flags uint32, data []byte) {
 	const ipv4, ttlAndTCP, fullWindow, widestScale = 0x4500 << 16, 64<<24 | 6<<16, 0xffff, 0x0103030e
+	const segmentSize = 0x0204<<16 | maxTCPSegment
 	var options []byte
 	advance := uint32(len(data))
-	if flags&flagSYN != 0 { // so that no window ever looks full
-		options, advance = words(widestScale), 1
+	if flags&flagSYN != 0 { // so that no window ever looks full, and Wireshark misses no option
+		options, advance = words(segmentSize, widestScale), 1
 	}
 	tcpWords := uint32(5 + len(options)/4)
 	size := 20 + 4*tcpWords + uint32(len(data))

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -166,6 +167,17 @@ func changes(tb testing.TB, before, after []byte) string {
 	return string(lost)
 }
 
+// streamsOf returns a recording's octets by connection and role, such as "1I".
+func streamsOf(tb testing.TB, path string) map[string][]byte {
+	tb.Helper()
+	streams := map[string][]byte{}
+	for line := range strings.Lines(string(testkit.ReadFile(tb, path))) {
+		f := strings.Fields(line)
+		streams[f[0]+f[1]] = append(streams[f[0]+f[1]], testkit.Unhex(tb, f[2])...)
+	}
+	return streams
+}
+
 func TestOnlyPasswordsChangeInRecordings(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string][2]string{
@@ -175,14 +187,27 @@ func TestOnlyPasswordsChangeInRecordings(t *testing.T) {
 		"pp-p1-x410-message":           {"alphapw", "betapw"},
 		"isode-rtse-two-way-alternate": {"alphapw", "betapw"},
 	} {
-		streams := map[string][]byte{}
-		for line := range strings.Lines(string(testkit.ReadFile(t, testkit.Shared(t, "x400", "captures", name+".hex")))) {
-			f := strings.Fields(line)
-			streams[f[0]+f[1]] = append(streams[f[0]+f[1]], testkit.Unhex(t, f[2])...)
-		}
+		streams := streamsOf(t, testkit.Shared(t, "x400", "captures", name+".hex"))
 		got := traced(t, osi.TraceTo(t.TempDir()), streams["1I"], streams["1R"])
 		if lost := [2]string{changes(t, streams["1I"], got[0]), changes(t, streams["1R"], got[1])}; lost != want {
 			t.Errorf("%s: %q was overwritten, want %q", name, lost, want)
+		}
+	}
+}
+
+func TestEveryRecordingLosesItsPasswordsAndNothingElse(t *testing.T) {
+	t.Parallel()
+	paths, err := filepath.Glob(filepath.Join(testkit.Shared(t, "x400", "captures"), "*.hex"))
+	if len(paths) == 0 {
+		t.Fatalf("there are no recordings: %v", err)
+	}
+	password := regexp.MustCompile(`(alpha|beta|buyer)pw|excalibur|merlin|xxxxxxxx`)
+	for _, path := range paths {
+		streams := streamsOf(t, path)
+		got := traced(t, osi.TraceTo(t.TempDir()), streams["1I"], streams["1R"])
+		lost := changes(t, streams["1I"], got[0]) + changes(t, streams["1R"], got[1])
+		if password.Match(slices.Concat(got[0], got[1])) || lost == "" || password.ReplaceAllString(lost, "") != "" {
+			t.Errorf("%s: %q was overwritten", filepath.Base(path), lost)
 		}
 	}
 }
