@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -43,6 +44,9 @@ SILENT or ECHO. Any other gets a positive notification.`,
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		c, err := d.settings(cmd)
 		if err != nil {
+			return err
+		}
+		if err := wantRehearsal(&c.MTAs[0]); err != nil {
 			return err
 		}
 		c.X400.Listen = cmp.Or(*gateway, c.X400.Listen)
@@ -83,6 +87,15 @@ SILENT or ECHO. Any other gets a positive notification.`,
 		return network.Serve(ctx, listener)
 	}
 	return cmd
+}
+
+// wantRehearsal keeps a user from taking for a rehearsal what would reach a provider.
+func wantRehearsal(m *config.MTA) error {
+	host, _, _ := net.SplitHostPort(m.Address)
+	if strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback() {
+		return nil
+	}
+	return usagef("the gateway would call %s, and not the sandbox; for a rehearsal, write %s as mtas[0].address", m.Address, config.Sandbox().MTAs[0].Address)
 }
 
 func openSandbox(settings sandbox.Settings, log *slog.Logger) (*sandbox.MTA, error) {
