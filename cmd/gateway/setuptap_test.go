@@ -1,7 +1,10 @@
+//go:build long
+
 package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"net"
 	"slices"
@@ -14,6 +17,14 @@ import (
 
 // tapJudge sees each packet of RFC 1006, one at a time. False cuts the connection before the packet passes.
 type tapJudge func(fromCaller bool, packet []byte) bool
+
+// Operations of X.419.
+const opMessageSubmission, opList, opDelete = 3, 21, 23
+
+// hasOperation looks for an operation's code before an argument or a result that is a SET.
+func hasOperation(packet []byte, code byte) bool {
+	return bytes.Contains(packet, []byte{0x02, 0x01, code, 0x31})
+}
 
 // tap is a relay on loopback that notes its calls, and can cut them.
 type tap struct {
@@ -101,4 +112,12 @@ func (p *tap) seen() []tappedCall {
 func (p *tap) hasEnded(n int) bool {
 	calls := p.seen()
 	return len(calls) >= n && !calls[n-1].ended.IsZero()
+}
+
+// tapped puts a tap between the gateway and its MTA.
+func (s *site) tapped(judge tapJudge) *tap {
+	s.t.Helper()
+	tap := newTap(s.t, s.mta, judge)
+	s.edit(s.mta, tap.address)
+	return tap
 }

@@ -60,7 +60,7 @@ func Timeout(c *config.Config) (longest time.Duration) {
 func (r *Responder) Trace(conn net.Conn, outgoing bool) net.Conn {
 	for _, mta := range r.Current().Config().MTAs {
 		if mta.Trace != "" && !mta.IsMailbox() {
-			return osi.TraceTo(mta.Trace).Trace(conn, outgoing)
+			return (&osi.FileTracer{Dir: mta.Trace, Logger: r.Log}).Trace(conn, outgoing)
 		}
 	}
 	return conn
