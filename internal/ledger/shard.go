@@ -37,6 +37,8 @@ type shard struct {
 	blobs      map[string]struct{}
 	onTask     func(Job)
 	feeds      []*Feed
+
+	backlogs backlogs
 }
 
 // thread is every try with the same bytes from the same partner.
@@ -53,6 +55,7 @@ type row struct {
 	controlReference string
 	callerReference  string
 	groups           string // as joinList gives them, or empty
+	size             int64  // of the payload and its attachments
 	received         int64  // Unix milliseconds, as is deadline
 	deadline         int64
 	state            State
@@ -159,6 +162,7 @@ func (s *shard) advance(r *row, e *entry) {
 	if !e.Deadline.IsZero() {
 		r.deadline = e.Deadline.UnixMilli()
 	}
+	s.backlogs.move(r, before)
 	if r.state.Final() && len(r.tasks) == 0 {
 		delete(s.open, r)
 	} else {
@@ -184,6 +188,7 @@ func (s *shard) insert(e *entry, t *thread) *row {
 		id: e.ID, controlReference: a.ControlReference, callerReference: a.Reference, received: a.Received.UnixMilli(), thread: t,
 		traits: unique.Make(traits{a.Lane(), a.Direction, a.Channel, a.Partner, a.X400.MTA, joinList(a.MessageTypes)}),
 	}
+	r.size = a.TotalSize()
 	if len(e.Terms.Groups) > 0 {
 		r.groups = joinList(e.Terms.Groups)
 	}
