@@ -98,6 +98,10 @@ type Partner struct {
 	MaxRetryDelay time.Duration `yaml:"max_retry_delay" validate:"gt=0"`
 	// Timeout bounds each wait for the partner.
 	Timeout time.Duration `yaml:"timeout" validate:"gt=0"`
+	// RequestsPerMinute bounds the files and messages that the partner brings, and
+	// DeliveriesPerMinute what the gateway sends it. Zero is no limit.
+	RequestsPerMinute   int `yaml:"requests_per_minute" validate:"min=0"`
+	DeliveriesPerMinute int `yaml:"deliveries_per_minute" validate:"min=0"`
 	// OwnAcknowledgements lets the partner's CONTRL, TA1 or 997 decide on an
 	// interchange, and not the hand-over.
 	OwnAcknowledgements bool `yaml:"own_acknowledgements"`
@@ -142,9 +146,11 @@ type Limits struct {
 	Uploads int `yaml:"uploads" validate:"gt=0"`
 	// SenderTimeout is how long a caller may stay silent in mid-request.
 	SenderTimeout time.Duration `yaml:"sender_timeout" validate:"gt=0"`
+	// SenderRate is the fewest bytes a second in which an HTTP body may come.
+	SenderRate Size `yaml:"sender_rate" validate:"gt=0"`
 	// MessageSize bounds an AS2, ebMS or mail message, which is held whole, and what it unpacks to.
 	MessageSize Size `yaml:"message_size" validate:"gt=0"`
-	// MessageMemory bounds the messages that are held at once.
+	// MessageMemory bounds the messages that are held at once, in each direction.
 	MessageMemory Size `yaml:"message_memory" validate:"gt=0"`
 	// XMLDepth bounds how deep the elements of an XML document nest.
 	XMLDepth int `yaml:"xml_depth" validate:"gt=0"`
@@ -152,4 +158,26 @@ type Limits struct {
 	XMLEnvelopeSize Size `yaml:"xml_envelope_size" validate:"gt=0"`
 	// Attachments bounds the number of attachments of one message.
 	Attachments int `yaml:"attachments" validate:"gt=0,max=200"`
+	// SegmentLength bounds a header or trailer segment. No other is held.
+	SegmentLength Size `yaml:"segment_length" validate:"gt=0,max=1048576"`
+	// MIMEDepth bounds how deep the parts of a mail or an AS2 message nest.
+	MIMEDepth int `yaml:"mime_depth" validate:"gt=0,max=100"`
+	// BERDepth bounds how deep values nest in X.400 and S/MIME. The least leaves
+	// room for the protocols' own structures.
+	BERDepth int `yaml:"ber_depth" validate:"min=50,max=1000"`
+	// QueuedBytes and QueuedInterchanges bound what waits for one MTA or partner.
+	QueuedBytes        Size        `yaml:"queued_bytes" validate:"gt=0"`
+	QueuedInterchanges int         `yaml:"queued_interchanges" validate:"gt=0"`
+	Connections        Connections `yaml:"connections"`
+}
+
+// Connections bound how many callers each listener serves at once.
+type Connections struct {
+	HTTP    int `yaml:"http" validate:"gt=0"`
+	Console int `yaml:"console" validate:"gt=0"`
+	SMTP    int `yaml:"smtp" validate:"gt=0"`
+	// SMTPPerHost leaves room for others. It does not apply to a trusted relay or loopback.
+	SMTPPerHost int `yaml:"smtp_per_host" validate:"gt=0"`
+	NATS        int `yaml:"nats" validate:"gt=0"`
+	P1          int `yaml:"p1" validate:"gt=0"`
 }

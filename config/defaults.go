@@ -22,6 +22,13 @@ func (c *Config) setDefaults() {
 		XMLDepth:            100,
 		XMLEnvelopeSize:     256 << 10,
 		Attachments:         100,
+		SenderRate:          100,
+		SegmentLength:       4 << 10,
+		MIMEDepth:           20,
+		BERDepth:            100,
+		QueuedBytes:         100 << 30,
+		QueuedInterchanges:  1_000_000,
+		Connections:         Connections{HTTP: 4096, Console: 256, SMTP: 256, SMTPPerHost: 32, NATS: 4096, P1: 64},
 	}
 }
 
@@ -61,6 +68,8 @@ func (p *Partner) setDefaults() {
 	p.GiveUpAfter = 3 * day
 	p.MaxRetryDelay = time.Minute
 	p.Timeout = 2 * time.Minute
+	p.RequestsPerMinute = 1_000_000
+	p.DeliveriesPerMinute = 1_000_000
 }
 
 func (m *Mail) setDefaults() { m.Listen = "127.0.0.1:2525" }

@@ -83,7 +83,7 @@ func (b *Batch) addItem(it *item) (err error) {
 func (in *Intake) limits() scan.Limits {
 	l := in.config.Limits
 	return scan.Limits{
-		Limits:   interchange.Limits{Interchanges: l.InterchangesPerFile, Size: int64(l.InterchangeSize)},
+		Limits:   interchange.Limits{Interchanges: l.InterchangesPerFile, Size: int64(l.InterchangeSize), SegmentLength: int(l.SegmentLength)},
 		XMLDepth: l.XMLDepth,
 	}
 }
@@ -131,6 +131,9 @@ func (b *Batch) store(ctx context.Context, finish func(last *ledger.Draft, befor
 		defer turn.Unlock()
 	}
 	if err := b.checkReferences(ctx); err != nil {
+		return nil, err
+	}
+	if err := b.checkQueues(); err != nil {
 		return nil, err
 	}
 	var records []*ledger.Record

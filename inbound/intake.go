@@ -28,7 +28,7 @@ import (
 const turnTimeout = 5 * time.Second
 
 var (
-	// ErrBusy means that too much is being read. A later try may pass.
+	// ErrBusy means that too much is being read, or waits. A later try may pass.
 	ErrBusy = errors.New("the gateway is busy")
 	// ErrUnreadable wraps a failure of the reader that an adapter supplied.
 	ErrUnreadable = errors.New("the file did not arrive whole")
@@ -71,6 +71,8 @@ type Intake struct {
 	messages *turns
 	// refusals bounds the negative receipts that are stored for each partner.
 	refusals map[*config.Partner]*rate.Limiter
+	// requests holds the partners that have requests_per_minute.
+	requests map[*config.Partner]*rate.Limiter
 }
 
 // New returns an intake that keeps large files in spoolDir while it checks them.
@@ -81,6 +83,7 @@ func New(c *config.Config, l *ledger.Ledger, spoolDir string, log *slog.Logger) 
 		oneAtATime: map[*config.Partner]*sync.Mutex{},
 		memory:     semaphore.NewWeighted(int64(c.Limits.MessageMemory)),
 		refusals:   map[*config.Partner]*rate.Limiter{},
+		requests:   requestRates(c),
 	}
 	for i := range c.Partners {
 		p := &c.Partners[i]
@@ -103,6 +106,7 @@ func (in *Intake) Successor(c *config.Config) *Intake {
 	if c.Limits.MessageMemory == in.config.Limits.MessageMemory {
 		next.memory = in.memory
 	}
+	next.keepRequestRates(in)
 	for p := range next.oneAtATime {
 		if turn := in.oneAtATime[in.config.FindPartner(p.Name)]; turn != nil {
 			next.oneAtATime[p] = turn
@@ -113,6 +117,9 @@ func (in *Intake) Successor(c *config.Config) *Intake {
 
 // Begin opens a batch for an authenticated partner. The caller must close it.
 func (in *Intake) Begin(ctx context.Context, partner *config.Partner, channel ledger.Channel) (*Batch, error) {
+	if err := in.checkRate(partner); err != nil {
+		return nil, err
+	}
 	if err := acquire(ctx, in.uploads, 1, "limits.uploads"); err != nil {
 		return nil, err
 	}

@@ -157,8 +157,9 @@ func (r *reception) accept(ctx context.Context, d *ledger.Draft) (*notice.Verdic
 		return nil, err
 	case !expiry.IsZero() && expiry.Before(r.origin.Time):
 		return refusal(pedi.NNUAMSMessageDiscarded, pedi.DiagEDIMExpired, "", fmt.Sprintf("It expired at %s.", expiry)), nil
-	case r.rule != nil:
-		return nil, nil
+	}
+	if err := r.checkQueue(d); err != nil || r.rule != nil {
+		return nil, err
 	}
 	if verdict := checkReference(&d.Arrival, r.partner, precedent); verdict != nil {
 		return verdict, nil

@@ -9,8 +9,6 @@ import (
 	"example.com/edibridge/internal/ledger"
 )
 
-const retryAfterSeconds = "5"
-
 // StatusError is a failure as the sender of an AS2 or ebMS message is told it.
 type StatusError struct {
 	Status int
@@ -28,7 +26,7 @@ func StatusErrorf(status int, format string, args ...any) *StatusError {
 func (e *StatusError) SetHeaders(header http.Header) {
 	switch e.Status {
 	case http.StatusServiceUnavailable:
-		header.Set("Retry-After", retryAfterSeconds)
+		header.Set("Retry-After", RetryAfter(e.Cause))
 	case http.StatusUnauthorized:
 		// Some products send their password only after this challenge.
 		header.Set("WWW-Authenticate", `Basic realm="edibridge"`)
@@ -49,11 +47,11 @@ func Explain(err error) *StatusError {
 	case isRefusal:
 		return &StatusError{http.StatusUnprocessableEntity, err}
 	case unreadable && errors.Is(err, os.ErrDeadlineExceeded):
-		return StatusErrorf(http.StatusRequestTimeout, "nothing more of the message came within limits.sender_timeout")
+		return StatusErrorf(http.StatusRequestTimeout, "nothing more of the message came within limits.sender_timeout, or it came slower than limits.sender_rate")
 	case unreadable:
 		return &StatusError{http.StatusBadRequest, err}
-	case errors.Is(err, ErrBusy):
-		return StatusErrorf(http.StatusServiceUnavailable, "%v; try again", err)
+	case errors.Is(err, ErrBusy): // never 429, as AS2 and ebMS software may take any 4xx for final
+		return StatusErrorf(http.StatusServiceUnavailable, "%w; try again", err)
 	case errors.Is(err, ledger.ErrDamaged):
 		return StatusErrorf(http.StatusInternalServerError, "the stored record is damaged; the gateway's log has more")
 	default:

@@ -36,6 +36,8 @@ type transfer struct {
 	// digest is of the content, and payloadDigest of an EDIM's interchange.
 	digest, payloadDigest string
 	loads                 []*load
+	// admitted are the peers whose queues had room for it.
+	admitted []ledger.Peer
 }
 
 // Transfer stores what an authenticated MTA sends, or a mailbox holds, with what

@@ -36,6 +36,10 @@ type Destination struct {
 	maxRetryDelay, giveUpAfter time.Duration
 	// carriesInterchanges is true if an outage is what holds up the peer's interchanges.
 	carriesInterchanges bool
+	// holdsWhole is true if the sender has a whole interchange in memory.
+	holdsWhole bool
+	// perMinute bounds the attempts of all the peer's destinations together, unless it is zero.
+	perMinute int
 }
 
 // ToMTA returns the destination of everything for an MTA.
@@ -68,6 +72,7 @@ func ToPartner(p *config.Partner, channel config.Channel, s Sender) Destination 
 			job.Task == ledger.TaskAck && p.AckChannel(config.Channel(job.Channel)) == channel
 	})
 	d.carriesInterchanges = p.DeliverBy == channel
+	d.holdsWhole = channel == config.ByAS2 || channel == config.ByEbMS || channel == config.ByMail
 	return d
 }
 
@@ -80,7 +85,7 @@ func ReceiptsTo(p *config.Partner, channel ledger.Channel, s Sender) Destination
 
 func partnerDestination(p *config.Partner, s Sender, takes func(ledger.Job) bool) Destination {
 	return Destination{
-		peer: ledger.Partner(p.Name), sender: s, maxRetryDelay: p.MaxRetryDelay, giveUpAfter: p.GiveUpAfter,
+		peer: ledger.Partner(p.Name), sender: s, maxRetryDelay: p.MaxRetryDelay, giveUpAfter: p.GiveUpAfter, perMinute: p.DeliveriesPerMinute,
 		takes: func(job ledger.Job) bool { return strings.EqualFold(job.Partner, p.Name) && takes(job) },
 	}
 }
@@ -93,11 +98,13 @@ type Dispatcher struct {
 	// teams holds the latest workers of each peer, by its name in lower case.
 	teams   map[string]*sync.WaitGroup
 	relieve context.CancelFunc
+	memory  *memory
+	paces   paces
 }
 
 // NewDispatcher returns one that does nothing before [Dispatcher.Use].
 func NewDispatcher(l *ledger.Ledger, log *slog.Logger) *Dispatcher {
-	return &Dispatcher{ledger: l, log: log, teams: map[string]*sync.WaitGroup{}, relieve: func() {}}
+	return &Dispatcher{ledger: l, log: log, teams: map[string]*sync.WaitGroup{}, relieve: func() {}, memory: new(memory), paces: paces{}}
 }
 
 // Use works by a configuration until ctx ends or the next call, which must not
@@ -116,11 +123,13 @@ func (d *Dispatcher) Use(ctx context.Context, c *config.Config, destinations []D
 	for _, p := range c.Partners {
 		d.ledger.SetHoldup(ledger.Partner(p.Name), "")
 	}
+	d.memory.setLimit(c.Limits.MessageMemory)
 	earlier := maps.Clone(d.teams)
 	for _, destination := range append(slices.Clip(destinations), followers()) {
 		w := &worker{Destination: destination, ledger: d.ledger, queue: newQueue(), onDuty: onDuty, log: d.log.With("peer", destination.peer)}
 		s.workers = append(s.workers, w)
 		name := strings.ToLower(string(w.peer))
+		w.memory, w.pace = d.memory, d.paces.of(name, w.perMinute)
 		if d.teams[name] == earlier[name] {
 			d.teams[name] = new(sync.WaitGroup)
 		}

@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"example.com/edibridge/internal/backoff"
 	"example.com/edibridge/internal/ledger"
 )
@@ -24,6 +26,9 @@ type worker struct {
 	onDuty context.Context
 	// outages counts the attempts in a row that did not reach the destination.
 	outages int
+	memory  *memory
+	// pace is nil where there is no limit.
+	pace *rate.Limiter
 }
 
 func (w *worker) run(running context.Context) {
@@ -35,6 +40,9 @@ func (w *worker) run(running context.Context) {
 	})()
 	defer w.queue.close()
 	for l, job := w.queue.next(w.onDuty); l != nil; l, job = w.queue.next(w.onDuty) {
+		if w.pace != nil && w.pace.Wait(w.onDuty) != nil {
+			break
+		}
 		err := w.attempt(ctx, job, l.opened)
 		switch paused, isPaused := errors.AsType[pausedError](err); {
 		case err == nil:
@@ -71,6 +79,12 @@ func (w *worker) attempt(ctx context.Context, job ledger.Job, queued time.Time) 
 	}
 	if job.Task == ledger.TaskOutcome {
 		task.Since = queued // the wait for X.400 does not count against the partner
+	}
+	if size := record.TotalSize(); w.holdsWhole && job.Task == ledger.TaskHandOver && size > uncounted {
+		if !w.memory.take(size) {
+			return pausedError{errNoMemory, memoryPause}
+		}
+		defer w.memory.giveBack(size)
 	}
 	a := attempt{worker: w, task: job.Task, isLast: w.giveUpAfter > 0 && time.Since(task.Since) >= w.giveUpAfter}
 	if a.isLast && !task.NotBefore.IsZero() {

@@ -52,6 +52,7 @@ var fixedKeys = []fixedKey{
 		return mtain.Timeout(c).String()
 	}, keepNothing},
 	{"limits.sender_timeout (for HTTP headers)", func(c *config.Config) string { return c.Limits.SenderTimeout.String() }, keepNothing},
+	{"limits.connections.p1", func(c *config.Config) string { return fmt.Sprint(c.Limits.Connections.P1) }, keepNothing},
 	// The rest of the section is in force at once, as mail is also sent by it.
 	{"mail.listen", func(c *config.Config) string {
 		if c.Mail == nil {

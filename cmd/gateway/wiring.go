@@ -14,6 +14,7 @@ import (
 	folderin "example.com/edibridge/inbound/folder"
 	"example.com/edibridge/inbound/httpapi"
 	mailin "example.com/edibridge/inbound/mail"
+	"example.com/edibridge/internal/ber"
 	"example.com/edibridge/internal/directory"
 	"example.com/edibridge/outbound"
 	as2out "example.com/edibridge/outbound/as2"
@@ -78,6 +79,7 @@ func (k *core) putInForce(ctx context.Context, c *config.Config) error {
 	if err != nil {
 		return err
 	}
+	ber.SetMaxDepth(c.Limits.BERDepth)
 	k.intake.Store(intake)
 	k.reloadNATS()
 

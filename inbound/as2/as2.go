@@ -115,6 +115,7 @@ func (x *exchange) findPartner(envelope as2.Envelope) error {
 func (x *exchange) open(ctx context.Context) (message *as2.Message, done func(), err error) {
 	limit := int64(x.config.Limits.MessageSize)
 	options := protect.Opening(x.config.AS2.Keys, &x.partner.AS2.Protection, time.Now())
+	options.MaxDepth = x.config.Limits.MIMEDepth
 	options.MaxSize = min(limit, max(freeInflation, int64(len(x.wire.Body))))
 	message, err = as2.Read(x.wire, options)
 	if options.MaxSize == limit || !errors.Is(err, smime.ErrTooLarge) || !errors.Is(err, smime.ErrDecompression) {

@@ -107,7 +107,7 @@ func methodNotAllowed(router *mux.Router, c *call) error {
 // open serves a route that asks for no credentials.
 func (a *API) open(handle func(*call) error) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		c := newCall(w, r, a.Config.Limits.SenderTimeout)
+		c := newCall(w, r, &a.Config.Limits)
 		if err := handle(c); err != nil {
 			a.fail(c, err)
 		}

@@ -23,15 +23,19 @@ type call struct {
 	reply    http.ResponseWriter
 	control  *http.ResponseController
 	patience time.Duration
-	caller   config.Caller
+	// credit is how long the next read may wait. Waiting uses it up, and each
+	// byte gives back perByte, up to patience.
+	credit, perByte time.Duration
+	caller          config.Caller
 	// midBody is true while the caller is sending a body that was asked for.
 	midBody bool
 }
 
-func newCall(w http.ResponseWriter, r *http.Request, patience time.Duration) *call {
+func newCall(w http.ResponseWriter, r *http.Request, limits *config.Limits) *call {
+	patience := limits.SenderTimeout
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
-	c := &call{Request: r, reply: w, control: http.NewResponseController(w), patience: patience}
+	c := &call{Request: r, reply: w, control: http.NewResponseController(w), patience: patience, credit: patience, perByte: time.Second / time.Duration(limits.SenderRate)}
 	if r.Body != http.NoBody {
 		// The server itself reads some of a body that the handler leaves.
 		c.readBy(time.Now().Add(patience))
@@ -43,8 +47,10 @@ func newCall(w http.ResponseWriter, r *http.Request, patience time.Duration) *ca
 func (c *call) readBy(deadline time.Time) { _ = c.control.SetReadDeadline(deadline) }
 
 func (c *call) Read(p []byte) (int, error) {
-	c.readBy(time.Now().Add(c.patience))
+	deadline := time.Now().Add(c.credit)
+	c.readBy(deadline)
 	n, err := c.Body.Read(p)
+	c.credit = min(max(time.Until(deadline), 0)+time.Duration(n)*c.perByte, c.patience)
 	if c.midBody = err == nil; err == io.EOF {
 		// Left in place, the deadline would end the request while it waits for a final state.
 		c.readBy(time.Time{})

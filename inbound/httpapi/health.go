@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"time"
 
+	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/lifecycle"
 	"example.com/edibridge/internal/reply"
@@ -37,7 +38,7 @@ var phaseDetails = map[lifecycle.Phase]string{
 
 // turnAway logs nothing, as a load balancer asks every few seconds.
 func (c *call) turnAway(reason, detail string) {
-	c.reply.Header().Set("Retry-After", retryAfterSeconds)
+	c.reply.Header().Set("Retry-After", inbound.RetryAfter(nil))
 	c.writeJSON(http.StatusServiceUnavailable, "application/problem+json", unready{problemf(http.StatusServiceUnavailable, "%s", detail), reason})
 }
 

@@ -247,7 +247,7 @@ components:
     Problem:
       description: >-
         400 for a bad request, 401 or 403 for credentials, 404, 409 if the record's state forbids it, 413 past a limit,
-        422 for a file that is refused, and 503 with Retry-After if a later try may pass.
+        422 for a file that is refused, and 429 or 503 with Retry-After if a later try may pass.
       content:
         application/problem+json:
           schema: {$ref: "#/components/schemas/Problem"}

@@ -4,10 +4,9 @@ import (
 	"log/slog"
 	"net/http"
 
+	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/reply"
 )
-
-const retryAfterSeconds = "5"
 
 var problemf = reply.Problemf
 
@@ -27,8 +26,8 @@ func (a *API) fail(c *call, err error) {
 	}
 	log.Log(c.Context(), level, "request refused", "method", c.Method, "path", c.URL.Path, "from", c.RemoteAddr, "status", p.Status, "error", err)
 
-	if p.Status == http.StatusServiceUnavailable {
-		c.reply.Header().Set("Retry-After", retryAfterSeconds)
+	if p.Status == http.StatusServiceUnavailable || p.Status == http.StatusTooManyRequests {
+		c.reply.Header().Set("Retry-After", inbound.RetryAfter(err))
 	}
 	if p.Status != http.StatusRequestEntityTooLarge {
 		c.drain()

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"example.com/edibridge/internal/backoff"
+	"example.com/edibridge/internal/connlimit"
 	"example.com/edibridge/internal/lifecycle"
 )
 
@@ -58,11 +59,18 @@ func (s *Server) Use(ctx context.Context, a *API) {
 func (s *Server) handle(w http.ResponseWriter, r *http.Request) {
 	s.underWay.Add(1)
 	defer s.underWay.Add(-1)
-	if s.Life.Phase() == lifecycle.Running {
+	if connlimit.IsSurplus(w, r) && r.URL.Path != "/healthz" && r.URL.Path != "/readyz" {
+		s.current.Load().turnAway(w, r)
+	} else if s.Life.Phase() == lifecycle.Running {
 		s.current.Load().open.ServeHTTP(w, r)
 	} else {
 		s.current.Load().closed.ServeHTTP(w, r)
 	}
+}
+
+func (a *API) turnAway(w http.ResponseWriter, r *http.Request) {
+	a.fail(newCall(w, r, &a.Config.Limits), problemf(http.StatusServiceUnavailable,
+		"%d connections are open, the limit (limits.connections.http); try again", a.Config.Limits.Connections.HTTP))
 }
 
 // Serve answers on the listener until ctx ends. The first API given to
@@ -76,6 +84,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		MaxHeaderBytes:    maxHeaderSize,
 		ErrorLog:          slog.NewLogLogger(first.Log.Handler(), slog.LevelWarn),
 	}
+	connlimit.Apply(server, func() int { return s.current.Load().Config.Limits.Connections.HTTP })
 	if first.tls != nil {
 		listener = tls.NewListener(listener, &tls.Config{
 			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.current.Load().tls, nil },

@@ -18,9 +18,6 @@ import (
 )
 
 const (
-	maxConnections = 256
-	// maxFromOneHost leaves room for others. It does not apply to a trusted relay or loopback.
-	maxFromOneHost = 32
 	// mailTimeout bounds a connection that brings no mail to its end, however busy it keeps.
 	mailTimeout = 30 * time.Minute
 	// shutdownGrace is for a mail that is under way.
@@ -66,14 +63,15 @@ func (d *door) admit() (net.Conn, *receiver, error) {
 		}
 		remote, _ := netip.ParseAddrPort(conn.RemoteAddr().String()) // the zero address has no rights
 		host := remote.Addr().Unmap().WithZone("")
-		if d.enter(host, r.config.Mail) {
+		limit := d.enter(host, r.config)
+		if limit == "" {
 			c := &connection{Conn: conn, host: host, patience: r.config.Limits.SenderTimeout, room: maxUnanswered, until: time.Now().Add(mailTimeout)}
 			unwatch := context.AfterFunc(d.running, c.stop)
 			c.leave = sync.OnceFunc(func() { unwatch(); d.leave(host) })
 			return c, r, nil
 		}
-		d.warning.Do(func() { d.log.Warn("mail connections are turned away, as too many are open", "host", host) })
-		turnAway(conn, r.config.Mail.Hostname+" has too many connections; try again later")
+		d.warning.Do(func() { d.log.Warn("mail connections are turned away, as too many are open", "host", host, "limit", limit) })
+		turnAway(conn, r.config.Mail.Hostname+" has too many connections ("+limit+"); try again later")
 	}
 }
 
@@ -91,15 +89,19 @@ func site(host netip.Addr) netip.Prefix {
 	return netip.PrefixFrom(host, min(host.BitLen(), 64)).Masked()
 }
 
-func (d *door) enter(host netip.Addr, settings *config.Mail) bool {
+// enter counts a caller, or returns the key of the limit that keeps it out.
+func (d *door) enter(host netip.Addr, c *config.Config) (limit string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.open == maxConnections || d.byHost[site(host)] >= maxFromOneHost && !host.IsLoopback() && !settings.Trusts(host) {
-		return false
+	switch most := c.Limits.Connections; {
+	case d.open >= most.SMTP:
+		return "limits.connections.smtp"
+	case d.byHost[site(host)] >= most.SMTPPerHost && !host.IsLoopback() && !c.Mail.Trusts(host):
+		return "limits.connections.smtp_per_host"
 	}
 	d.open++
 	d.byHost[site(host)]++
-	return true
+	return ""
 }
 
 func (d *door) leave(host netip.Addr) {

@@ -137,7 +137,7 @@ func (d *delivery) findFiles() ([]inbound.File, error) {
 	if len(d.opened.Layers) > 0 {
 		entity = d.opened.Content.Bytes()
 	}
-	parts, err := mailparts.Find(entity, mailparts.Limits{Size: int64(d.config.Limits.MessageSize)})
+	parts, err := mailparts.Find(entity, mailparts.Limits{Size: int64(d.config.Limits.MessageSize), Depth: d.config.Limits.MIMEDepth})
 	var files []inbound.File
 	for i, part := range parts {
 		// Without the attachments, a copy of a papiNet document would not count as a duplicate.

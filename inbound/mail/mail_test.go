@@ -74,7 +74,7 @@ func TestFailedLoginsAreBounded(t *testing.T) {
 
 func TestConnectionsAreBounded(t *testing.T) {
 	t.Parallel()
-	for caller, most := range map[string]int{afar: maxFromOneHost, "2001:db8::7": maxFromOneHost, near: maxConnections} {
+	for caller, most := range map[string]int{afar: 32, "2001:db8::7": 32, near: 256} {
 		f := serve(t, caller, "")
 		var last *client
 		for range most {

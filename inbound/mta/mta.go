@@ -28,7 +28,7 @@ type Responder struct {
 // Serve takes associations on the listener until ctx ends.
 func (r *Responder) Serve(ctx context.Context, listener net.Listener) error {
 	c := r.Current().Config()
-	server := &osi.Server{Logger: r.Log, Timeout: Timeout(c), Trace: r, Protocols: []osi.Protocol{&p1.Server{
+	server := &osi.Server{Logger: r.Log, Timeout: Timeout(c), MaxAssociations: c.Limits.Connections.P1, Trace: r, Protocols: []osi.Protocol{&p1.Server{
 		AuthenticateCaller: r.authenticate,
 		MaxAPDUSize:        math.MaxInt64, // the intake has the limit, and answers with a report
 		Handle: func(ctx context.Context, caller p1.Credentials, apdu mts.APDU) error {

@@ -144,6 +144,9 @@ func (s *Server) TLS() *tls.Config {
 	return s.tls
 }
 
+// MaxConnections is for [bus.Door].
+func (s *Server) MaxConnections() int { return s.Current().Config().Limits.Connections.NATS }
+
 // Admit is for [bus.Door]. It takes the credentials that the HTTP API takes from a partner.
 func (s *Server) Admit(login bus.Login) *bus.Account {
 	s.mu.Lock()

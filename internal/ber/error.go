@@ -22,7 +22,6 @@ func (e *Error) Error() string {
 func (e *Error) Unwrap() error { return e.Err }
 
 var (
-	errTooDeep   = fmt.Errorf("values are nested deeper than the limit of %d", MaxDepth)
 	errCutShort  = errors.New("the data ends inside a value")
 	errStrayEnd  = errors.New("an end-of-contents mark stands where a value should")
 	errTrailing  = errors.New("more data follows the end of the value")

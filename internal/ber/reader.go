@@ -132,8 +132,8 @@ func (r *Reader) Enter(tag Tag, name string) {
 	case !ok:
 	case !h.Constructed:
 		r.fail(name, errPrimitive)
-	case len(r.open) > MaxDepth:
-		r.fail(name, errTooDeep)
+	case len(r.open) > maxDepth():
+		r.fail(name, tooDeep())
 	default:
 		r.skip(size)
 		entered := level{name: name, limit: r.offset + h.Length}

@@ -17,7 +17,8 @@ import (
 	"math"
 )
 
-// MaxDepth is the most constructed values that are read one inside another.
+// MaxDepth is the most constructed values that are read one inside another,
+// until [SetMaxDepth] says otherwise.
 const MaxDepth = 100
 
 // Tag is a class and a number. Whether a value is constructed is no part of it.

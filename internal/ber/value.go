@@ -71,8 +71,8 @@ func measure(data []byte, depth int) (h Header, headSize, size int, err error) {
 		return h, 0, 0, errCutShort
 	case err != nil:
 		return h, 0, 0, err
-	case h.Constructed && depth >= MaxDepth:
-		return h, 0, 0, errTooDeep
+	case h.Constructed && depth >= maxDepth():
+		return h, 0, 0, tooDeep()
 	case h.Length != Indefinite:
 		return h, headSize, headSize + int(h.Length), nil
 	}

@@ -21,6 +21,7 @@ import (
 	"github.com/gorilla/mux"
 
 	"example.com/edibridge/inbound"
+	"example.com/edibridge/internal/connlimit"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/lifecycle"
 )
@@ -64,7 +65,14 @@ func New(parts Parts) *Console {
 	return c
 }
 
-func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) { c.handler.ServeHTTP(w, r) }
+func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if connlimit.IsSurplus(w, r) {
+		w.Header().Set("Retry-After", inbound.RetryAfter(nil))
+		http.Error(w, "as many connections are open as limits.connections.console allows; try again", http.StatusServiceUnavailable)
+		return
+	}
+	c.handler.ServeHTTP(w, r)
+}
 
 func (c *Console) routes() http.Handler {
 	router := mux.NewRouter()
@@ -110,6 +118,7 @@ func (c *Console) Serve(ctx context.Context, listener net.Listener) error {
 		// An upload or a download moves these two on as it goes.
 		ReadTimeout: patience, WriteTimeout: patience, IdleTimeout: idleTimeout,
 	}
+	connlimit.Apply(server, func() int { return c.Current().Config().Limits.Connections.Console })
 	if settings := c.Current().Config().Console; settings != nil && settings.TLS != nil {
 		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: c.certificate})
 	}

@@ -55,9 +55,11 @@ func Explain(err error) *Problem {
 	case tooLarge:
 		return Problemf(http.StatusRequestEntityTooLarge, "the request is larger than limits.file_size allows")
 	case unreadable && errors.Is(err, os.ErrDeadlineExceeded):
-		return Problemf(http.StatusRequestTimeout, "nothing more of the file came within limits.sender_timeout")
+		return Problemf(http.StatusRequestTimeout, "nothing more of the file came within limits.sender_timeout, or it came slower than limits.sender_rate")
 	case unreadable, errors.Is(err, inbound.ErrBadOption):
 		return Problemf(http.StatusBadRequest, "%v", err)
+	case errors.As(err, new(*inbound.RateError)):
+		return Problemf(http.StatusTooManyRequests, "%v; try again", err)
 	case errors.Is(err, inbound.ErrBusy):
 		return Problemf(http.StatusServiceUnavailable, "%v; try again", err)
 	case errors.Is(err, inbound.ErrSettled), errors.Is(err, ledger.ErrTooLate), errors.Is(err, inbound.ErrCannotResend), errors.Is(err, inbound.ErrAmbiguous):

@@ -96,12 +96,12 @@ func Read(w Wire, options smime.OpenOptions) (*Message, error) {
 	if mdn.BareID(envelope.MessageID) == "" {
 		return m, fmt.Errorf("%w: there is no Message-ID", ErrHeader)
 	}
-	m.Payloads, err = payloadsOf(opened.Content)
+	m.Payloads, err = payloadsOf(opened.Content, options.MaxDepth)
 	return m, err
 }
 
-func payloadsOf(content *smime.Entity) ([]Payload, error) {
-	leaves, err := content.Leaves()
+func payloadsOf(content *smime.Entity, levels int) ([]Payload, error) {
+	leaves, err := content.LeavesWithin(levels)
 	if err != nil {
 		return nil, err
 	}

@@ -19,10 +19,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-const (
-	maxConnections = 4096
-	acceptPause    = 100 * time.Millisecond
-)
+const acceptPause = 100 * time.Millisecond
 
 // Login is what a caller shows.
 type Login struct {
@@ -38,6 +35,8 @@ type Door interface {
 	TLS() *tls.Config
 	// Admit returns the caller's account, or nil to send it away.
 	Admit(Login) *Account
+	// MaxConnections is how many callers may be connected at once.
+	MaxConnections() int
 }
 
 // visitor is a connection from outside.
@@ -59,7 +58,7 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	context.AfterFunc(ctx, func() { listener.Close() })
-	room := make(chan struct{}, maxConnections)
+	var connected atomic.Int64
 	for {
 		conn, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
@@ -69,20 +68,26 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 			time.Sleep(acceptPause)
 			continue
 		}
-		select {
-		case room <- struct{}{}:
-		default:
-			s.log.Warn("a service's connection is refused, as there are too many", "from", conn.RemoteAddr(), "limit", maxConnections)
-			conn.Close()
+		if most := door.MaxConnections(); connected.Load() >= int64(most) {
+			s.log.Warn("a service's connection is refused, as there are too many", "from", conn.RemoteAddr(), "limit", most)
+			turnAway(conn)
 			continue
 		}
+		connected.Add(1)
 		open.Go(func() {
-			defer func() { <-room }()
+			defer connected.Add(-1)
 			if err := s.join(ctx, &visitor{conn: conn, door: door}); err != nil {
 				s.log.Debug("a service's connection ended before its login", "from", conn.RemoteAddr(), "error", err)
 			}
 		})
 	}
+}
+
+// turnAway uses the server's own words, after which clients connect again. A new
+// connection's buffer has room for them, so the write does not wait.
+func turnAway(conn net.Conn) {
+	_, _ = io.WriteString(conn, "INFO {}\r\n-ERR 'maximum connections exceeded'\r\n")
+	conn.Close()
 }
 
 func (s *Services) join(ctx context.Context, v *visitor) error {

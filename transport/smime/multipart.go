@@ -54,7 +54,13 @@ func (e *Entity) Parts() ([]*Entity, error) {
 // Leaves returns the entities in e that have no parts, in order, or e itself if
 // it has none. It allows 1000 parts in all, 16 levels deep. A forwarded message
 // is a leaf.
-func (e *Entity) Leaves() ([]*Entity, error) {
+func (e *Entity) Leaves() ([]*Entity, error) { return e.LeavesWithin(0) }
+
+// LeavesWithin is [Entity.Leaves] with another limit on the levels, unless that is zero.
+func (e *Entity) LeavesWithin(levels int) ([]*Entity, error) {
+	if levels <= 0 {
+		levels = maxNesting
+	}
 	var leaves []*Entity
 	seen := 0
 	var walk func(e *Entity, depth int) error
@@ -67,8 +73,8 @@ func (e *Entity) Leaves() ([]*Entity, error) {
 		if err != nil {
 			return err
 		}
-		if seen += len(parts); seen > maxParts || depth > maxNesting {
-			return fmt.Errorf("%w: it has more than %d parts or %d levels", ErrTooLarge, maxParts, maxNesting)
+		if seen += len(parts); seen > maxParts || depth > levels {
+			return fmt.Errorf("%w: it has more than %d parts or %d levels", ErrTooLarge, maxParts, levels)
 		}
 		for _, part := range parts {
 			if err := walk(part, depth+1); err != nil {

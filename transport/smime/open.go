@@ -25,6 +25,8 @@ type OpenOptions struct {
 	Signers []*x509.Certificate // those that may have signed
 	Now     time.Time           // when a signer must be valid; zero is the present
 	MaxSize int64               // of all that is inflated; zero is DefaultMaxSize
+	// MaxDepth is for readers that go on to [Entity.LeavesWithin].
+	MaxDepth int
 
 	RequireSigned    bool // by one of Signers
 	RequireEncrypted bool
