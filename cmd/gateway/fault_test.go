@@ -5,11 +5,14 @@ package main
 import (
 	"encoding/json"
 	"flag"
+	"fmt"
+	"net/http"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/testkit"
 )
 
@@ -37,11 +40,37 @@ func TestFaultsLoseNothingOnAnOutsideNATS(t *testing.T) {
 	faultPlan{seed: *faultSeed, kills: max(1, *faultKills/10), count: max(500, *faultCount/10), outside: true}.mustHold(t)
 }
 
-func TestTheFaultRunnerCatchesAnAnswerBeforeTheStore(t *testing.T) {
-	book := faultPlan{seed: *faultSeed, kills: 4, count: 500, tmpfs: *faultTmpfs, program: buildHastyGateway(t)}.run(t)
-	if t.Logf("\n%s", book); !slices.ContainsFunc(book.findings, func(finding string) bool { return strings.HasPrefix(finding, "lost:") }) {
-		t.Error("the runner has found no loss")
+func TestAnAnswerBeforeTheStoreIsCaught(t *testing.T) {
+	hasty := buildHastyGateway(t)
+	t.Run("by the fault runner", func(t *testing.T) {
+		book := faultPlan{seed: *faultSeed, kills: 4, count: 500, tmpfs: *faultTmpfs, program: hasty}.run(t)
+		if t.Logf("\n%s", book); !slices.ContainsFunc(book.findings, func(finding string) bool { return strings.HasPrefix(finding, "lost:") }) {
+			t.Error("the runner has found no loss")
+		}
+	})
+	t.Run("by strace", func(t *testing.T) {
+		// The shell drops the test binary's name, which it gets as $0.
+		if syncedBeforeAnswer(t, ledger.ViaHTTP, "sh", "-c", fmt.Sprintf(`exec %q "$@"`, hasty)) == nil {
+			t.Error("the trace shows nothing wrong")
+		}
+	})
+}
+
+// The room that a disk has at the start must not become the store's limit.
+func TestAGatewayThatStartsOnAFullishDiskUsesTheRoomMadeLater(t *testing.T) {
+	data := t.TempDir()
+	disk := newFaultDisk(t, data, true)
+	if !disk.mounted {
+		t.Skip("no tmpfs can be mounted")
 	}
+	if err := disk.resize("size=2m"); err != nil {
+		t.Fatal(err)
+	}
+	gateway := startSandbox(t, data)
+	if err := disk.free(); err != nil {
+		t.Fatal(err)
+	}
+	gateway.call(http.StatusAccepted, http.MethodPost, "", hugeOrder(4))
 }
 
 // hastyWrite stores each arrival a moment after its answer, in order.

@@ -93,7 +93,8 @@ func superviseService(t *testing.T, program func(context.Context) *exec.Cmd, exi
 	supervising.Go(func() {
 		for t.Context().Err() == nil {
 			cmd, ended := program(t.Context()), make(chan struct{})
-			cmd.Stderr = log
+			// A test that times out runs no cleanup.
+			cmd.Stderr, cmd.SysProcAttr = log, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 			s.paused.Lock()
 			started, err := time.Now(), cmd.Start()
 			s.paused.Unlock()

@@ -94,6 +94,7 @@ func (l *Ledger) readBlob(ctx context.Context, b *blob) io.Reader {
 	next := func() ([]byte, error) {
 		chunk, err := l.blobs.Next(ctx, b.Name, at)
 		at = chunk.Sequence
+		l.noteMissingChunk(ctx, b, err)
 		return chunk.Body, damagedIfMissing(err)
 	}
 	return &blobReader{next: next, left: b.Size, digest: sha256.New(), want: b.SHA256}

@@ -103,6 +103,9 @@ func (l *Ledger) open(ctx context.Context) (err error) {
 		}
 	}
 	l.findFirsts()
+	if err := l.findGaps(ctx); err != nil {
+		return err
+	}
 	return l.sweepBlobs(ctx)
 }
 
@@ -124,6 +127,7 @@ func (l *Ledger) Wait(ctx context.Context) error {
 			return context.Cause(l.following)
 		case <-time.After(healthInterval):
 			if err := l.bus.Broken(); err != nil {
+				l.bus.Abandon()
 				return err
 			}
 		}

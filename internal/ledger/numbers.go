@@ -27,6 +27,8 @@ type numbers struct {
 
 	mu        sync.Mutex
 	next, end int64
+	// unreadable counts the last entries of the log that are damaged, until the next reservation.
+	unreadable uint64
 }
 
 // reservation is every number that may have been used, under any range that
@@ -34,6 +36,8 @@ type numbers struct {
 type reservation struct {
 	Version int    `json:"v"`
 	Spans   []span `json:"spans"`
+	// CutOff is how many lost entries of the log the spans make up for.
+	CutOff uint64 `json:"cut_off,omitempty"`
 }
 
 // span is the numbers from First up to, but without, End.
@@ -76,6 +80,7 @@ func (n *numbers) reserve(ctx context.Context, first, last int64) error {
 	} else if !errors.Is(err, bus.ErrNotFound) {
 		return err
 	}
+	r.makeUp(n.log.CutOff(), n.unreadable, first, last)
 	block := r.take(first, last)
 	if block.First >= block.End {
 		return fmt.Errorf("%w: %d to %d", ErrNumbersUsedUp, first, last)
@@ -87,8 +92,18 @@ func (n *numbers) reserve(ctx context.Context, first, last int64) error {
 	if _, err := n.log.Append(ctx, bus.Entry{Key: numbersKey, Meta: meta}, stored.Sequence); err != nil {
 		return err
 	}
-	n.next, n.end = block.First, block.End
+	n.next, n.end, n.unreadable = block.First, block.End, 0
 	return nil
+}
+
+// makeUp takes a block for each lost entry, as that entry did if the range was the same.
+func (r *reservation) makeUp(cutOff, unreadable uint64, first, last int64) {
+	for lost := cutOff - min(r.CutOff, cutOff) + unreadable; lost > 0; lost-- {
+		if block := r.take(first, last); block.First >= block.End {
+			break
+		}
+	}
+	r.CutOff = cutOff
 }
 
 // take adds the lowest free block of the range to the spans, which stay sorted.

@@ -38,6 +38,10 @@ type shard struct {
 	onTask     func(Job)
 	feeds      []*Feed
 
+	// unchecked are the blobs that entries name, until findGaps has run.
+	unchecked []namedBlob
+	checked   bool
+
 	backlogs backlogs
 }
 
@@ -150,6 +154,7 @@ func (s *shard) apply(stored bus.Entry) error {
 	for _, key := range e.Keys {
 		s.keys[key] = max(s.keys[key], r.id)
 	}
+	s.noteBlobs(e)
 	s.advance(r, e)
 	s.tellFeeds(r)
 	return nil

@@ -14,6 +14,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
+	"path/filepath"
 	"sync/atomic"
 	"time"
 
@@ -40,10 +42,14 @@ type Bus struct {
 	js     jetstream.JetStream
 	// cluster is set in place of server.
 	cluster *cluster
+	marks   marks
 }
 
 // Embed starts a server that stores under dir and opens no port.
 func Embed(ctx context.Context, dir string, log *slog.Logger) (*Bus, error) {
+	if err := syncLastBlocks(dir); err != nil {
+		return nil, fmt.Errorf("sync the store: %w", err)
+	}
 	// The gateway's key lasts as long as the process, and is written nowhere.
 	key, err := nkeys.CreateUser()
 	if err != nil {
@@ -60,6 +66,8 @@ func Embed(ctx context.Context, dir string, log *slog.Logger) (*Bus, error) {
 		NoSigs:     true,
 		JetStream:  true,
 		StoreDir:   dir,
+		// Else the room that the disk has at the start would be the limit, even after more is made.
+		JetStreamMaxStore: math.MaxInt64 / 2,
 		// Without this a publish is acknowledged up to two minutes before its fsync.
 		SyncAlways: true,
 		Accounts:   []*server.Account{store},
@@ -68,7 +76,7 @@ func Embed(ctx context.Context, dir string, log *slog.Logger) (*Bus, error) {
 	if err != nil {
 		return nil, fmt.Errorf("configure NATS: %w", err)
 	}
-	b := &Bus{server: srv}
+	b := &Bus{server: srv, marks: marks{dir: filepath.Join(dir, "marks")}}
 	if err := b.start(ctx, nats.Nkey(user, key.Sign), log); err != nil {
 		b.Close()
 		return nil, fmt.Errorf("start NATS in %s: %w", dir, err)
@@ -123,6 +131,14 @@ func (b *Bus) Broken() error {
 	return nil
 }
 
+// Abandon fails every request at once. A broken server leaves some unanswered, and
+// their senders and the process's end would wait for the timeout.
+func (b *Bus) Abandon() {
+	if b.cluster == nil {
+		b.conn.Close()
+	}
+}
+
 // Ping reports whether the logs can be used.
 func (b *Bus) Ping(ctx context.Context) error {
 	if b.cluster != nil {
@@ -154,6 +170,7 @@ func (b *Bus) Close() {
 	}
 	b.server.Shutdown()
 	b.server.WaitForShutdown()
+	b.marks.close()
 }
 
 // serverLogger passes the server's lines to slog, its routine ones as debug.

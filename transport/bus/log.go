@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go"
@@ -48,6 +50,8 @@ type Log struct {
 	prefix string
 	// shared is nil on an embedded server.
 	shared *sharedLog
+	// mark is nil on a cluster.
+	mark *mark
 }
 
 func newLog(js jetstream.JetStream, name string) *Log {
@@ -106,7 +110,7 @@ func (b *Bus) Logs(ctx context.Context, names ...string) ([]*Log, error) {
 			return nil, l.wrap("make", err)
 		}
 	}
-	return logs, nil
+	return logs, b.openMarks(logs)
 }
 
 func (l *Log) wrap(doing string, err error) error {
@@ -140,6 +144,7 @@ func (l *Log) Append(ctx context.Context, e Entry, after Sequence) (Sequence, er
 	if err != nil {
 		return 0, l.wrap("write to", err)
 	}
+	l.mark.advance(Sequence(ack.Sequence))
 	return Sequence(ack.Sequence), nil
 }
 
@@ -197,6 +202,12 @@ func (l *Log) entry(sequence uint64, subject string, header nats.Header, body []
 
 // Keys returns every key that has an entry.
 func (l *Log) Keys(ctx context.Context) ([]string, error) {
+	counts, err := l.Counts(ctx)
+	return slices.Collect(maps.Keys(counts)), err
+}
+
+// Counts returns the number of entries for each key that has any.
+func (l *Log) Counts(ctx context.Context) (map[string]uint64, error) {
 	var info *jetstream.StreamInfo
 	err := l.ask(ctx, func(ctx context.Context) (err error) {
 		info, err = l.stream.Info(ctx, jetstream.WithSubjectFilter(l.prefix+"*"))
@@ -205,11 +216,11 @@ func (l *Log) Keys(ctx context.Context) ([]string, error) {
 	if err != nil {
 		return nil, l.wrap("list", err)
 	}
-	var keys []string
-	for subject := range info.State.Subjects {
-		keys = append(keys, strings.TrimPrefix(subject, l.prefix))
+	counts := map[string]uint64{}
+	for subject, count := range info.State.Subjects {
+		counts[strings.TrimPrefix(subject, l.prefix)] = count
 	}
-	return keys, nil
+	return counts, nil
 }
 
 // Remove deletes every entry with the key.
