@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"go.uber.org/goleak"
+
 	"example.com/edibridge/config"
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/ledger"
@@ -22,7 +24,7 @@ import (
 
 func TestMain(m *testing.M) {
 	testkit.SeedRapid()
-	os.Exit(m.Run())
+	goleak.VerifyTestMain(m)
 }
 
 const (

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"go.uber.org/goleak"
 	"pgregory.net/rapid"
 
 	"example.com/edibridge/internal/testkit"
@@ -16,7 +17,7 @@ import (
 
 func TestMain(m *testing.M) {
 	testkit.SeedRapid()
-	os.Exit(m.Run())
+	goleak.VerifyTestMain(m)
 }
 
 func TestAJournalKeepsWhatWasPutAcrossCompactionsAndTornWrites(t *testing.T) {

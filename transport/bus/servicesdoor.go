@@ -19,7 +19,12 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-const acceptPause = 100 * time.Millisecond
+const (
+	acceptPause = 100 * time.Millisecond
+	// maxSurplus callers past the limit get surplusLife to read why. Any more are closed at once.
+	maxSurplus  = 256
+	surplusLife = 2 * time.Second
+)
 
 // Login is what a caller shows.
 type Login struct {
@@ -58,7 +63,7 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	context.AfterFunc(ctx, func() { listener.Close() })
-	var connected atomic.Int64
+	var connected, surplus atomic.Int64
 	for {
 		conn, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
@@ -70,7 +75,15 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 		}
 		if most := door.MaxConnections(); connected.Load() >= int64(most) {
 			s.log.Warn("a service's connection is refused, as there are too many", "from", conn.RemoteAddr(), "limit", most)
-			turnAway(conn)
+			if surplus.Load() >= maxSurplus {
+				conn.Close()
+				continue
+			}
+			surplus.Add(1)
+			open.Go(func() {
+				defer surplus.Add(-1)
+				turnAway(conn)
+			})
 			continue
 		}
 		connected.Add(1)
@@ -83,11 +96,13 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 	}
 }
 
-// turnAway uses the server's own words, after which clients connect again. A new
-// connection's buffer has room for them, so the write does not wait.
+// turnAway uses the server's own words, after which clients connect again. It
+// reads on, as a client sends its login before it looks for an answer.
 func turnAway(conn net.Conn) {
+	defer conn.Close()
+	_ = conn.SetDeadline(time.Now().Add(surplusLife))
 	_, _ = io.WriteString(conn, "INFO {}\r\n-ERR 'maximum connections exceeded'\r\n")
-	conn.Close()
+	_, _ = io.Copy(io.Discard, conn)
 }
 
 func (s *Services) join(ctx context.Context, v *visitor) error {
