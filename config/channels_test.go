@@ -33,7 +33,7 @@ func TestEachKeyOfTheChannelsReachesItsField(t *testing.T) {
 		},
 		config.Partner{
 			Name: "alder", IDs: p.IDs, Tokens: p.Tokens, Address: p.Address,
-			DeliverBy: config.ByWebhook, GiveUpAfter: 24 * time.Hour, MaxRetryDelay: 5 * time.Second, Timeout: 9 * time.Second, OwnAcknowledgements: true,
+			DeliverBy: config.ByWebhook, GiveUpAfter: 24 * time.Hour, MaxRetryDelay: 5 * time.Second, Timeout: 9 * time.Second, RequestsPerMinute: 1_000_000, DeliveriesPerMinute: 1_000_000, OwnAcknowledgements: true,
 			AS2: &config.PartnerAS2{
 				Name: "Alder Brook", URL: "https://a.example/as2", Username: "quay", Password: relaySecret, ReceiptURLs: []string{"https://a.example/mdn"},
 				MDN: config.MDNUnsigned, AsyncMDN: true, MDNTimeout: 5 * time.Minute, ReceiptAfter: config.AfterOutcome,

@@ -70,7 +70,9 @@ func (d *door) admit() (net.Conn, *receiver, error) {
 			c.leave = sync.OnceFunc(func() { unwatch(); d.leave(host) })
 			return c, r, nil
 		}
-		d.warning.Do(func() { d.log.Warn("mail connections are turned away, as too many are open", "host", host, "limit", limit) })
+		d.warning.Do(func() {
+			d.log.Warn("mail connections are turned away, as too many are open", "host", host, "limit", limit)
+		})
 		turnAway(conn, r.config.Mail.Hostname+" has too many connections ("+limit+"); try again later")
 	}
 }
