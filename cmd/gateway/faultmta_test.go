@@ -211,7 +211,8 @@ func (m *faultMTA) sendLater(ctx context.Context, delay time.Duration, apdu func
 		defer m.owed.Add(-1)
 		backoff.Sleep(ctx, delay)
 		link := <-m.links
-		for link.Transfer(ctx, apdu) != nil && backoff.Sleep(ctx, faultRetryPause) {
+		for link.Transfer(ctx, apdu) != nil && ctx.Err() == nil {
+			backoff.Sleep(ctx, faultRetryPause)
 		}
 		m.links <- link
 	})

@@ -187,7 +187,8 @@ func (r *faultRun) startFaults(ctx context.Context, faults *sync.WaitGroup) {
 		slices.Sort(marks)
 		faults.Go(func() {
 			for _, mark := range marks {
-				for r.book.counted(tallyPromised) < mark && backoff.Sleep(ctx, 5*time.Millisecond) {
+				for r.book.counted(tallyPromised) < mark && ctx.Err() == nil {
+					time.Sleep(5 * time.Millisecond)
 				}
 				strike(dice)
 				r.book.count(what)

@@ -9,8 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
-
-	"example.com/edibridge/internal/durable"
 )
 
 // A mark's file is its version, end and lost, and a CRC-32 of those.
@@ -48,7 +46,7 @@ func (all *marks) open(name string, last Sequence) (*mark, error) {
 	if m := all.opened[name]; m != nil {
 		return m, nil
 	}
-	if err := durable.MkdirAll(all.dir); err != nil {
+	if err := os.MkdirAll(all.dir, 0o700); err != nil {
 		return nil, err
 	}
 	file, err := os.OpenFile(filepath.Join(all.dir, name), os.O_RDWR|os.O_CREATE, 0o600)
