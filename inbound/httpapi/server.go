@@ -59,11 +59,12 @@ func (s *Server) Use(ctx context.Context, a *API) {
 func (s *Server) handle(w http.ResponseWriter, r *http.Request) {
 	s.underWay.Add(1)
 	defer s.underWay.Add(-1)
-	if connlimit.IsSurplus(w, r) && r.URL.Path != "/healthz" && r.URL.Path != "/readyz" {
+	switch {
+	case connlimit.IsSurplus(w, r) && r.URL.Path != "/healthz" && r.URL.Path != "/readyz":
 		s.current.Load().turnAway(w, r)
-	} else if s.Life.Phase() == lifecycle.Running {
+	case s.Life.Phase() == lifecycle.Running:
 		s.current.Load().open.ServeHTTP(w, r)
-	} else {
+	default:
 		s.current.Load().closed.ServeHTTP(w, r)
 	}
 }
