@@ -3,6 +3,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -13,8 +14,6 @@ import (
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/testkit"
 )
-
-var setupProtocols = []string{"p1", "p3", "p7"}
 
 // checked returns what gateway check says of the MTA, with the configuration changed for that once.
 func (s *site) checked(old, replacement string) (mta finding) {
@@ -151,8 +150,8 @@ func TestPasswordChangesItAtTheProvider(t *testing.T) {
 			here := setup{access: access, mta: []string{"edition: " + edition}}.install(t)
 			network := here.provider()
 			change := []string{"password", "--config", here.config, "PROVIDER", writeFile(t, filepath.Join(here.dir, "secrets", "new"), "New-Passw0rd\r\n")}
-			for password, want := range map[string]string{" \n": "is empty", strings.Repeat("x", 63): "62"} {
-				if r := run(t, password, "password", "--config", here.config, "PROVIDER", "-"); r.code != 1 || !strings.Contains(r.stderr, want) {
+			for password, want := range map[string]string{" \n": "is empty", "new\n# a note": "several lines", strings.Repeat("x", 63): "62"} {
+				if r := run(t, password, "password", "--config", here.config, "PROVIDER", "-"); r.code != 1 || !strings.Contains(r.stderr, want) || strings.Contains(r.stderr, "may have") {
 					t.Errorf("with %q: %+v", password, r)
 				}
 			}
@@ -164,6 +163,24 @@ func TestPasswordChangesItAtTheProvider(t *testing.T) {
 			}
 			if got := here.checked("secrets/ours", "secrets/new"); !got.OK {
 				t.Errorf("with the new password: %s", got.Detail)
+			}
+		})
+	}
+}
+
+func TestPasswordSaysWhenItCannotKnowTheOutcome(t *testing.T) {
+	t.Parallel()
+	for _, access := range []string{"p3", "p7"} {
+		t.Run(access, func(t *testing.T) {
+			t.Parallel()
+			here, asked := setup{access: access}.install(t), false
+			here.provider()
+			here.tapped(func(fromCaller bool, packet []byte) bool {
+				asked = asked || bytes.Contains(packet, []byte("New-Passw0rd"))
+				return fromCaller || !asked
+			})
+			if r := run(t, "New-Passw0rd", "password", "--config", here.config, "PROVIDER", "-"); r.code != 1 || !strings.Contains(r.stderr, "may have been changed") {
+				t.Errorf("%+v", r)
 			}
 		})
 	}

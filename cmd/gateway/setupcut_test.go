@@ -167,16 +167,45 @@ func TestAP7EntryIsDeletedOnlyAfterItIsStored(t *testing.T) {
 	}
 }
 
+// addBackup returns a configuration for a sandbox that is to play it.
+func (s *site) addBackup(address string) string {
+	s.t.Helper()
+	head, first, _ := strings.Cut(string(testkit.ReadFile(s.t, s.config)), "mtas:\n")
+	second := strings.NewReplacer("PROVIDER", "SPARE", s.mta, address).Replace(first)
+	writeFile(s.t, s.config, head+"mtas:\n"+first+"\n    backup: SPARE\n"+second)
+	return writeFile(s.t, filepath.Join(s.dir, "spare.yaml"), head+"mtas:\n"+second+first)
+}
+
+// Both links collect, so each entry may be fetched twice.
+func TestTwoHostsOfOneMailboxDoubleNothing(t *testing.T) {
+	t.Parallel()
+	const count = 20
+	here := setup{access: "p7"}.install(t)
+	network := here.provider()
+	for i := range count {
+		here.submitAsUser(order("ECHO", i+1), time.Time{})
+	}
+	testkit.Eventually(t, "the reports and echoes", func() bool { return here.entries() == 2*count })
+	here.addBackup(newTap(t, here.mta, nil).address)
+	gateway := here.serve()
+	testkit.Eventually(t, "an empty mailbox", func() bool { return here.entries() == 0 })
+	arrivals := gateway.arrivals()
+	if len(arrivals) != count || slices.ContainsFunc(arrivals, func(r *ledger.Record) bool { return r.State != ledger.Received }) {
+		t.Errorf("%d arrived: %+v", len(arrivals), arrivals)
+	}
+	if gateway.stop(); strings.Contains(network.log(), "notification received") {
+		t.Error("an originator was sent a notification")
+	}
+	t.Log(strings.Count(gateway.log(), "dropping a second transfer"), "were fetched twice")
+}
+
 func TestTheBackupIsUsedWhileTheFirstMTAIsDown(t *testing.T) {
 	t.Parallel()
 	for _, access := range setupProtocols {
 		t.Run(access, func(t *testing.T) {
 			t.Parallel()
-			here, spare := setup{access: access, mta: []string{"backup: SPARE"}}.install(t), freeAddress(t)
-			head, first, _ := strings.Cut(string(testkit.ReadFile(t, here.config)), "mtas:\n")
-			second := strings.NewReplacer("PROVIDER", "SPARE", here.mta, spare, "backup: SPARE", "").Replace(first)
-			writeFile(t, here.config, head+"mtas:\n"+first+second)
-			asSpare := writeFile(t, filepath.Join(here.dir, "spare.yaml"), head+"mtas:\n"+second+first)
+			here := setup{access: access}.install(t)
+			asSpare := here.addBackup(freeAddress(t))
 			network, gateway := start(t, "sandbox", "--config", asSpare, "--data", t.TempDir()), here.serve()
 
 			takenBy := func(r *ledger.Record, mta string) bool {

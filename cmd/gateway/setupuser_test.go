@@ -18,6 +18,8 @@ import (
 	"example.com/edibridge/x400/pedi"
 )
 
+var setupProtocols = []string{"p1", "p3", "p7"}
+
 // mailboxUser is another program that works the gateway's mailbox.
 type mailboxUser interface {
 	Submit(ctx context.Context, apdu mts.APDU) (mts.Submitted, error)

@@ -5,24 +5,34 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 
 	"example.com/edibridge/config"
+	"example.com/edibridge/transport/osi"
+	"example.com/edibridge/transport/p3"
 	"example.com/edibridge/x400/ms"
 )
 
 // ChangePassword changes the password of a mailbox at its provider.
 func ChangePassword(ctx context.Context, mta *config.MTA, password string, log *slog.Logger) error {
-	if password == "" {
+	switch { // The configuration could hold neither, and the account would be shut.
+	case password == "":
 		return errors.New("the new password is empty")
+	case strings.ContainsAny(password, "\r\n"):
+		return errors.New("the new password has several lines; leave only the password in the file")
 	}
 	change := changeByP3
 	if mta.Access == config.AccessP7 {
 		change = changeByP7
 	}
-	if err := change(ctx, mta, password, log); err != nil {
-		return fmt.Errorf("change the password: %w", advised(mta, err))
+	switch err := change(ctx, mta, password, log); {
+	case err == nil:
+		return nil
+	case errors.As(err, new(*osi.Error)), errors.As(err, new(*p3.Error)), errors.As(err, new(*ms.Error)):
+		return fmt.Errorf("the password is not changed: %w", advised(mta, err))
+	default:
+		return fmt.Errorf("the password may have been changed, so keep both until gateway check passes with one: %w", err)
 	}
-	return nil
 }
 
 func changeByP3(ctx context.Context, mta *config.MTA, password string, log *slog.Logger) error {
