@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -29,7 +30,7 @@ func (in *installation) shell(gateway *process, script string) string {
 	self, err := os.Executable()
 	setupMust(in.t, err)
 	cmd := exec.CommandContext(ctx, testkit.Tool(in.t, "sh"), "-ec", `gateway() { "$0" "$@"; }`+"\n"+script, self)
-	cmd.Dir, cmd.Env = in.dir, append(command(ctx).Env, "GATEWAY_URL="+gateway.HTTP)
+	cmd.Dir, cmd.Env = in.dir, slices.Concat(command(ctx).Env, []string{"GATEWAY_URL=" + gateway.HTTP})
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		in.t.Fatalf("%s%s%v", script, out, err)
