@@ -53,6 +53,9 @@ func (r *reception) examineHeading() *notice.Verdict {
 		inner := &m.Forwarded.EDIM.Heading
 		extensions = slices.Concat(extensions, inner.Extensions, inner.ApplicationSecurity.Extensions)
 	}
+	for m := range passingOn(r.edim) {
+		extensions = slices.Concat(extensions, askedOfForwarder(m).Extensions)
+	}
 	switch critical := slices.IndexFunc(extensions, func(e pedi.Extension) bool { return e.Critical }); {
 	case slices.ContainsFunc(extensions, func(e pedi.Extension) bool { return e.Type == pedi.ExtensionCompression }):
 		return refusal(discarded, pedi.DiagCompressionUnsupported, "", "It is compressed in the way of X.435, which the gateway does not read.")

@@ -61,18 +61,59 @@ func (r *reception) check(agreed config.Security, key *secure.Key) (proof secure
 }
 
 func (r *reception) proofOf(agreed config.Security) (proof secure.Proof, err error) {
-	checks := slices.DeleteFunc(slices.Concat(r.envelope.Extensions, r.recipient.Extensions), func(x mts.Extension) bool { return !secure.Understands(x) })
-	switch {
-	case r.edim == nil: // an IPM has no signature that counts
-	case len(agreed.Certificates) > 0, slices.ContainsFunc(checks, func(x mts.Extension) bool { return x.Criticality != 0 }):
-		proof, err = secure.Verify(r.envelope, r.recipient, r.signedContent(), protect.Parsed(agreed.Certificates), r.origin.Time)
-	case len(checks) > 0:
-		r.draft.Arrival.Warnings = append(r.draft.Arrival.Warnings, "its signature is not verified, as its route has no security.certificates")
+	if r.edim != nil { // an IPM has no signature that counts
+		proof, err = r.verifyEnvelope(agreed, r.envelope, r.recipient, r.signedContent())
 	}
 	if err == nil && agreed.RequireSigned {
 		err = proof.Require()
 	}
+	if err == nil {
+		err = r.verifyForwarded(agreed)
+	}
 	return proof, err
+}
+
+func (r *reception) verifyEnvelope(agreed config.Security, e *mts.Envelope, recipient mts.Recipient, content secure.Content) (secure.Proof, error) {
+	checks := slices.DeleteFunc(slices.Concat(e.Extensions, recipient.Extensions), func(x mts.Extension) bool { return !secure.Understands(x) })
+	switch {
+	case len(agreed.Certificates) > 0, slices.ContainsFunc(checks, func(x mts.Extension) bool { return x.Criticality != 0 }):
+		return secure.Verify(e, recipient, content, protect.Parsed(agreed.Certificates), r.origin.Time)
+	case len(checks) == 0:
+		return secure.Proof{}, nil
+	}
+	// §17.1.3 has an integrity check looked at before any EDIN, critical or not.
+	checked, err := secure.CheckIntegrity(e, recipient, content)
+	warning := "its signature is not verified, as its route has no security.certificates"
+	if checked {
+		warning = "its signature fits the certificate that came with it, but its signer is not verified, as its route has no security.certificates"
+	}
+	if a := &r.draft.Arrival; err == nil && !slices.Contains(a.Warnings, warning) {
+		a.Warnings = append(slices.Clip(a.Warnings), warning)
+	}
+	return secure.Proof{}, err
+}
+
+// verifyForwarded checks the envelopes that no forwarder has answered for (X.435 §8.2.5).
+func (r *reception) verifyForwarded(agreed config.Security) error {
+	signed := false
+	for m := range passingOn(r.edim) {
+		if len(m.Forwarded.DeliveryEnvelope) == 0 || m.Innermost() == nil {
+			continue
+		}
+		e, err := mts.DecodeDeliveryFields(m.Forwarded.DeliveryEnvelope)
+		if err != nil {
+			return secure.Unverifiable(fmt.Errorf("the envelope of the EDIM that it forwards cannot be read: %w", err))
+		}
+		proof, err := r.verifyEnvelope(agreed, e, e.Recipients[0], r.contentOf(m.Forwarded.EDIM))
+		if err != nil {
+			return fmt.Errorf("in the EDIM that it forwards, %w", err)
+		}
+		signed = signed || proof.Signed()
+	}
+	if signed {
+		r.draft.Detail += " The signature of the EDIM that it forwards is verified."
+	}
+	return nil
 }
 
 func keepJSON[T ledger.Signed | secure.Receipt](d *ledger.Draft, name ledger.DocumentName, value T) error {

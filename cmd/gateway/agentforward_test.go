@@ -142,10 +142,23 @@ func TestAgentProofOfReceptionOutlastsAForwarding(t *testing.T) {
 		t.Error("the last recipient's PN does not give back the interchange")
 	}
 
-	// The forwarding is not signed, so a byte that changes after it shows only in what is given back.
+	// The last recipient verifies the originator's signature in the forwarded envelope (X.435 §8.2.5).
 	hub.setMeddler(func(m *agentMessage) {
 		if m.Recipients[0].Name.Organization == "OAK" {
 			m.content = bytes.Replace(m.content, []byte("PO-1"), []byte("PO-7"), 1)
+		}
+	})
+	alder.await(alder.send("MILL", 3), ledger.Refused, "security-error/message-integrity-failure")
+
+	// Without that envelope, a byte that changes after the forwarding shows only in what is given back.
+	hub.setMeddler(func(m *agentMessage) {
+		object, err := pedi.Unmarshal(bytes.Replace(m.content, []byte("PO-1"), []byte("PO-7"), 1))
+		if edim, ok := object.(*pedi.EDIM); ok && edim.Forwarded != nil {
+			edim.Forwarded = &pedi.Forwarded{EDIM: edim.Forwarded.EDIM}
+			m.content, err = pedi.Marshal(edim)
+		}
+		if err != nil {
+			t.Error(err)
 		}
 	})
 	id = alder.send("MILL", 2)

@@ -87,6 +87,16 @@ func (e *Envelope) DeliveryFields(recipient int) ([]byte, error) {
 	return encodeWhole("delivery fields", e.deliveryFields(recipient))
 }
 
+// DecodeDeliveryFields reads what [Envelope.DeliveryFields] writes. The envelope is
+// as [DecodeDelivery] describes, but has no identifier.
+func DecodeDeliveryFields(data []byte) (*Envelope, error) {
+	return decodeWhole(data, "delivery fields", func(v ber.Value) *Envelope {
+		e := new(Envelope)
+		e.decodeDeliveryFields(v.Expect(ber.TagSet).Set())
+		return e
+	})
+}
+
 func (m *Message) delivery(withContent bool) *ber.Node {
 	responsible := func(r Recipient) bool { return r.Indicators&Responsibility != 0 }
 	this := slices.IndexFunc(m.Recipients, responsible)

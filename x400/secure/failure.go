@@ -28,3 +28,6 @@ func ReasonFor(err error) (reason pedi.Reason, refused bool) {
 	}
 	return pedi.Reason{Code: pedi.NNUAMSSecurityError, Diagnostic: f.diagnostic}, true
 }
+
+// Unverifiable makes a verdict, for [ReasonFor], of a fault that keeps a message's checks from being made.
+func Unverifiable(cause error) error { return &failureError{pedi.DiagAuthenticationFailure, cause} }

@@ -24,7 +24,7 @@ type claim []Signature
 //
 // The signer's own certificate must be among trusted, and valid at now. Give
 // only the certificates of this sender. One that the message carries is never
-// used, nor is a chain built.
+// trusted, nor is a chain built.
 func Verify(e *mts.Envelope, recipient mts.Recipient, content Content, trusted []*x509.Certificate, now time.Time) (Proof, error) {
 	claims, err := readClaims(e, recipient, content.Size)
 	if err != nil {
@@ -52,6 +52,33 @@ func Verify(e *mts.Envelope, recipient mts.Recipient, content Content, trusted [
 		proof.Signatures, sums = append(proof.Signatures, s), sums[len(c):]
 	}
 	return proof, nil
+}
+
+// CheckIntegrity is for a sender of whom no certificate is known. It holds a message
+// against the certificate that it carries, which shows damage on the way and nothing
+// of who signed. It reports whether that could be done; a changed content gives an
+// error for [ReasonFor].
+func CheckIntegrity(e *mts.Envelope, recipient mts.Recipient, content Content) (checked bool, err error) {
+	carried := carriedCertificate(slices.Concat(e.Extensions, recipient.Extensions))
+	if carried == nil {
+		return false, nil
+	}
+	proof, err := Verify(e, recipient, content, []*x509.Certificate{carried}, carried.NotBefore)
+	if reason, refused := ReasonFor(err); refused && reason.Diagnostic != pedi.DiagMessageIntegrityFailure {
+		return false, nil
+	}
+	return proof.Signed(), err
+}
+
+// carriedCertificate returns nil if the message has none that can be read.
+func carriedCertificate(all extensions) *x509.Certificate {
+	x, _ := all.get(originatorCertificate)
+	if x == nil {
+		return nil
+	}
+	user := ber.Decode(x.Value, "originator-certificate").Expect(ber.TagSequence).Sequence().Required(ber.TagSequence, "userCertificate")
+	certificate, _ := x509.ParseCertificate(user.Definite())
+	return certificate
 }
 
 // settle returns the form of c that the signer signed.
