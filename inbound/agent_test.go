@@ -131,8 +131,13 @@ func TestEachRecipientIsServedAsItIsAsked(t *testing.T) {
 	if err := f.Update(t.Context(), errand.ID, func(r *ledger.Record, c *ledger.Change) error { return notice.Follow(t.Context(), f.Ledger, r, c) }); err != nil {
 		t.Fatal(err)
 	}
-	if n, _ := f.edin(f.Record(errand.ID)); !errand.IsErrand() || n.Kind != pedi.NN || !n.Originator.Equal(second.Name) {
+	n, _ := f.edin(f.Record(errand.ID))
+	if !errand.IsErrand() || n.Kind != pedi.NN || !n.Originator.Equal(second.Name) {
 		t.Errorf("the second recipient gives %+v", n)
+	}
+	// X.435 §17.3.2.1 a)
+	if want, _ := f.edin(f.Record(first.ID)); n.Reason != want.Reason || n.Supplementary != want.Supplementary || n.Initiator != want.Initiator {
+		t.Errorf("the second recipient gives %+v, and the first %+v", n, want)
 	}
 }
 
@@ -310,8 +315,21 @@ func TestAForwardedEDIMIsUnwrappedWithAllItsParts(t *testing.T) {
 		t.Errorf("%s gets %+v", envelope.Recipients[0].Name, n)
 	}
 
-	f.wantOwed("one from a forwarder that the route lacks", f.receive(f.forwardedBy(cedar, f.incoming(order(2)), true)), "report, nn interchange-sender-unknown")
+	f.wantOwed("one from a forwarder that the route lacks", f.receive(f.forwardedBy(cedar, f.incoming(order(2)), true)), "report, nn message-discarded/interchange-sender-unknown")
 	gutted := f.forwardedBy(deputy, f.incoming(order(3)), false)
 	gutted.edim.Forwarded.Removed, gutted.edim.Forwarded.EDIM.Payload, gutted.edim.Heading.IncompleteCopy = true, pedi.Payload{}, true
 	f.wantOwed("one without its interchange", f.receive(gutted), "report, nn message-discarded/incomplete-copy-rejected")
+}
+
+// X.435 §9.1.6
+func TestTheGatewaysOwnRefusalsAreTheAgents(t *testing.T) {
+	f := newFixture(t, func(c *config.Config) { c.Partners[0].RefuseReusedReference = true })
+	f.receive(f.incoming(order(1)))
+	foreign := f.incoming(order(2))
+	foreign.envelope.Originator = stranger
+	for name, in := range map[string]*incoming{"a reused reference": changed(f.incoming(order(1))), "a stranger's": foreign} {
+		if n, _ := f.edin(f.receive(in)); n.Kind != pedi.NN || n.Initiator != pedi.InternalUA || n.Reason.Code.Class() != pedi.NNUAMS {
+			t.Errorf("%s gets %+v", name, n)
+		}
+	}
 }

@@ -41,7 +41,7 @@ func (r *reception) examine() (*notice.Verdict, error) {
 		return tooLarge("Its additional body parts are past a limit", fmt.Sprintf("It is past a limit: %v.", err)), nil
 	}
 	if why := r.impersonation(); why != "" {
-		return refusal(pedi.NNUserInterchangeSenderUnknown, 0, "This originator may not send under this sender id", why), nil
+		return refusal(pedi.NNUAMSMessageDiscarded, pedi.DiagInterchangeSenderUnknown, "This originator may not send under this sender id", why), nil
 	}
 	return nil, nil
 }

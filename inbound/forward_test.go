@@ -136,7 +136,7 @@ func TestWhatIsNotForwarded(t *testing.T) {
 	expired, foreign := f.incomingOfType("INVOIC", 4), f.incomingOfType("INVOIC", 5)
 	expired.edim.Heading.ExpiryTime, foreign.envelope.Originator = time.Now().Add(-time.Hour), stranger
 	f.wantOwed("what has expired", f.receive(expired), "report, nn message-discarded/edim-expired")
-	f.wantOwed("a stranger's", f.receive(foreign), "report, nn interchange-sender-unknown")
+	f.wantOwed("a stranger's", f.receive(foreign), "report, nn message-discarded/interchange-sender-unknown")
 
 	// §17.3.3.3
 	looped := f.forwardedBy(cedar, f.forwardedBy(deputy, f.forwardedBy(f.config.Partners[0].Address, f.incomingOfType("INVOIC", 6), true), true), true)

@@ -71,7 +71,7 @@ func (r *reception) withdraw(ctx context.Context, successor *ledger.Draft, key l
 		err = r.ledger.Update(ctx, id, func(old *ledger.Record, c *ledger.Change) error {
 			// A hand-over with a time has left, and waits only for its receipt.
 			switch task, owed := old.Task(ledger.TaskHandOver); {
-			case owed && task.NotBefore.IsZero():
+			case owed && task.NotBefore.IsZero() && !old.WasDownloaded():
 				return notice.Conclude(ctx, r.ledger, old, c, *obsoletedBy(successor.ID))
 			case !old.State.Failed():
 				warning = fmt.Sprintf("it obsoletes the record %s, which the partner has already", old.ID)

@@ -16,7 +16,7 @@ func checkReference(a *ledger.Arrival, partner *config.Partner, p ledger.Precede
 	switch {
 	case p.SameReference == "":
 	case partner.RefuseReusedReference:
-		return refusal(pedi.NNUserUnspecified, 0, "Its control reference has come before, with other bytes",
+		return refusal(pedi.NNUAMSUnspecified, 0, "Its control reference has come before, with other bytes",
 			fmt.Sprintf("It reuses the control reference of the record %s, with other bytes.", p.SameReference))
 	default:
 		a.Warnings = append(slices.Clip(a.Warnings), fmt.Sprintf("the control reference is that of the record %s, which has other bytes", p.SameReference))

@@ -140,7 +140,7 @@ func TestWhatAnEDIMIsAnsweredWith(t *testing.T) {
 		c.MTAs = append(c.MTAs, config.MTA{Name: "OTHER"})
 		c.Limits.InterchangeSize = 10_000
 	})
-	const taken, senderUnknown = "report, hand-over", "report, nn interchange-sender-unknown"
+	const taken, senderUnknown = "report, hand-over", "report, nn message-discarded/interchange-sender-unknown"
 	payload := func(edit func(string) string) func(*incoming) {
 		return func(in *incoming) { in.edim.Payload.Data = []byte(edit(string(in.edim.Payload.Data))) }
 	}

@@ -51,9 +51,10 @@ func token(caller string) string { return caller + "-0123456789abcdef" }
 
 type fixture struct {
 	*store.Store
-	t     *testing.T
-	url   string
-	pairs map[string]tls.Certificate
+	t      *testing.T
+	url    string
+	pairs  map[string]tls.Certificate
+	intake *inbound.Intake
 }
 
 func newFixture(t *testing.T, more string) *fixture {
@@ -81,7 +82,8 @@ func newFixture(t *testing.T, more string) *fixture {
 	if f.url = "http://" + listener.Addr().String(); c.HTTP.TLS != nil {
 		f.url = "https://" + listener.Addr().String()
 	}
-	api := &httpapi.API{Config: c, Intake: inbound.New(c, f.Ledger, t.TempDir(), store.Quiet), Ledger: f.Ledger, Log: store.Quiet}
+	f.intake = inbound.New(c, f.Ledger, t.TempDir(), store.Quiet)
+	api := &httpapi.API{Config: c, Intake: f.intake, Ledger: f.Ledger, Log: store.Quiet}
 	ctx, stop := context.WithCancel(t.Context())
 	served := make(chan error)
 	go func() { served <- api.Serve(ctx, listener) }()

@@ -13,7 +13,7 @@ import (
 
 // proof gives the evidence of the signed X.400 messages, as a zip that openssl can check.
 func (a *API) proof(c *call) error {
-	record, err := a.record(c)
+	record, err := a.released(c)
 	if err != nil {
 		return err
 	}

@@ -41,7 +41,7 @@ func (a *API) show(c *call) error {
 }
 
 func (a *API) payload(c *call) error {
-	record, err := a.record(c)
+	record, err := a.released(c)
 	if err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func (a *API) payload(c *call) error {
 }
 
 func (a *API) edim(c *call) error {
-	record, err := a.record(c)
+	record, err := a.released(c)
 	if err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func (a *API) edim(c *call) error {
 
 // attachment sends no label of its sender's, which a browser might act on.
 func (a *API) attachment(c *call) error {
-	record, err := a.record(c)
+	record, err := a.released(c)
 	if err != nil {
 		return err
 	}
@@ -78,7 +78,7 @@ func (a *API) attachment(c *call) error {
 }
 
 func (a *API) evidence(c *call) error {
-	record, err := a.record(c)
+	record, err := a.released(c)
 	if err != nil {
 		return err
 	}

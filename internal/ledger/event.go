@@ -29,6 +29,8 @@ const (
 	// that the partner is known to have.
 	EventSent       EventKind = "sent"
 	EventHandedOver EventKind = "handed-over"
+	// EventDownloaded is the partner's first download of what waits for its receipt.
+	EventDownloaded EventKind = "downloaded"
 	// EventPartnerAck is the partner's own CONTRL, TA1, 997 or 999.
 	EventPartnerAck EventKind = "partner-acknowledgement"
 )

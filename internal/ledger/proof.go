@@ -25,13 +25,13 @@ type Signed struct {
 }
 
 // JSON returns a value as a document.
-func JSON[T Signed | secure.Receipt](name DocumentName, value T) (Document, error) {
+func JSON[T Signed | secure.Receipt | Grounds](name DocumentName, value T) (Document, error) {
 	data, err := json.Marshal(value)
 	return Bytes(name, data), err
 }
 
 // ReadJSON returns what [JSON] kept, or the zero value if the record has no such document.
-func ReadJSON[T Signed | secure.Receipt](ctx context.Context, l *Ledger, r *Record, name DocumentName) (value T, err error) {
+func ReadJSON[T Signed | secure.Receipt | Grounds](ctx context.Context, l *Ledger, r *Record, name DocumentName) (value T, err error) {
 	if !r.Has(name) {
 		return value, nil
 	}

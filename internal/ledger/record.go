@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"slices"
 	"time"
 
 	"example.com/edibridge/interchange"
@@ -264,6 +265,11 @@ func (r *Record) Ending() Event {
 		}
 	}
 	return Event{}
+}
+
+// WasDownloaded reports whether the partner fetched the interchange while it waited.
+func (r *Record) WasDownloaded() bool {
+	return slices.ContainsFunc(r.History, func(e Event) bool { return e.Kind == EventDownloaded })
 }
 
 // IsErrand reports whether the record holds no interchange, but only something

@@ -18,6 +18,12 @@ func Conclude(ctx context.Context, l *ledger.Ledger, r *ledger.Record, c *ledger
 	state := ledger.Refused
 	if v.accepts() {
 		state = ledger.Acknowledged
+	} else { // for the NNs of any further recipients
+		grounds, err := ledger.JSON(ledger.DocGrounds, ledger.NewGrounds(v.Reason, supplementary(v.Remark)))
+		if err != nil {
+			return err
+		}
+		c.Keep(grounds)
 	}
 	c.Advance(state, v.Event())
 	return notify(ctx, l, r, c, v)

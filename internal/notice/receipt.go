@@ -54,8 +54,16 @@ func outcome(ctx context.Context, l *ledger.Ledger, errand *ledger.Record) (v Ve
 		if end := r.Ending(); end.Time.After(last) {
 			last = end.Time
 		}
-		if r.State.Failed() {
-			v.Reason = reasonOf(r.Code)
+		if !r.State.Failed() {
+			continue
+		}
+		v.Reason = reasonOf(r.Code)
+		if errand.Owes(ledger.TaskFollow) && r.Has(ledger.DocGrounds) { // X.435 §17.3.2.1 a)
+			grounds, err := ledger.ReadJSON[ledger.Grounds](ctx, l, r, ledger.DocGrounds)
+			if err != nil {
+				return v, last, err
+			}
+			v.Reason, v.Remark = grounds.Reason(), grounds.Remark
 		}
 	}
 	return v, last, nil
