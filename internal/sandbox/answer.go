@@ -220,6 +220,8 @@ func (t *transfer) notifications(id script, asked pedi.Recipient) []pedi.EDIN {
 		return nil
 	case cannotSign:
 		return []pedi.EDIN{{Kind: pedi.NN, Reason: reason, Supplementary: "The sandbox has no key to sign with"}}
+	case t.hasCriticalExtension(asked):
+		return []pedi.EDIN{{Kind: pedi.NN, Reason: pedi.Reason{Code: pedi.NNUAMSMessageDiscarded, Diagnostic: pedi.DiagUnsupportedExtension}}}
 	case id == scriptRefuse:
 		return []pedi.EDIN{{
 			Kind: pedi.NN, Initiator: pedi.ExternalUA,
@@ -234,6 +236,12 @@ func (t *transfer) notifications(id script, asked pedi.Recipient) []pedi.EDIN {
 		}
 	}
 	return []pedi.EDIN{{Kind: pedi.PN}}
+}
+
+// hasCriticalExtension is X.435 §7.2 for a recipient that knows no extension.
+func (t *transfer) hasCriticalExtension(asked pedi.Recipient) bool {
+	extensions := slices.Concat(t.heading.Extensions, t.heading.ApplicationSecurity.Extensions, asked.Extensions)
+	return slices.ContainsFunc(extensions, func(x pedi.Extension) bool { return x.Critical })
 }
 
 // notify returns nothing if the notification is not for the caller.

@@ -60,6 +60,9 @@ func (t *transfer) echoFrom(asked pedi.Recipient, from address.Name) (*mts.Messa
 		return nil, err
 	}
 	envelope, err := mapping.Envelope(heading, t.origin)
+	if !t.envelope.InformationTypes.IsZero() { // the same parts have the same types (X.435 §19.4)
+		envelope.InformationTypes = t.envelope.InformationTypes
+	}
 	return &mts.Message{Envelope: envelope, Content: bytes.NewReader(content), ContentSize: int64(len(content))}, err
 }
 

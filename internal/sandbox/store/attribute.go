@@ -32,6 +32,13 @@ var derived = map[ms.AttributeType]func(*entry) []*ber.Node{
 	ms.ACSubmittedEDINStatus:      (*entry).submittedStatus,
 	ms.ACSubmittedEDINs:           (*entry).submittedEDINs,
 	ms.EDINotificationIndicator:   (*entry).notificationIndicator,
+
+	ms.ACForwardedEDIMs:  (*entry).forwardedEDIMs,
+	ms.ACForwardingEDIMs: namedBy(forwards),
+	ms.ACObsoletedEDIMs:  locations(obsoletes),
+	ms.ACObsoletingEDIMs: namedBy(obsoletes),
+	ms.ACRelatedEDIMs:    locations(relates),
+	ms.ACRelatingEDIMs:   namedBy(relates),
 }
 
 // bulky are the attributes that are read from disk, and that only fetch gives.
@@ -131,14 +138,14 @@ func (e *entry) readBulky(t ms.AttributeType) (*ber.Node, error) {
 	body := edim.Required(ber.TagSequence, "body")
 	primary, _ := body.Sequence().Next("primary-body-part")
 	var value *ber.Node
-	switch forwards := e.child != nil; {
+	switch isForwarding := e.child != nil; {
 	case t == ms.EDIBody:
 		value = ber.Raw(body.Encoded())
-	case t == ms.EDIBodyPart && !forwards:
+	case t == ms.EDIBodyPart && !isForwarding:
 		value = ber.Octets(ber.TagOctetString, primary.Octets())
-	case t == ms.EDIMessageData && forwards:
+	case t == ms.EDIMessageData && isForwarding:
 		value = ber.Raw(primary.Set().Required(ber.Context(1), "data").Encoded()).Implicit(ber.TagSequence)
-	case t == ms.EDIMessageParameters && forwards:
+	case t == ms.EDIMessageParameters && isForwarding:
 		if parameters, ok := primary.Set().Optional(ber.Context(0), "parameters"); ok {
 			value = ber.Raw(parameters.Encoded()).Implicit(ber.TagSet)
 		}

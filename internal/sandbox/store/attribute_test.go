@@ -30,7 +30,7 @@ func samples() []mts.APDU {
 	h.CrossReferences, h.MessageTypes = []pedi.CrossReference{{Application: []byte("x"), BodyPart: 1}}, []string{"ORDERS", "DESADV"}
 	h.ServiceStringAdvice = &pedi.ServiceStringAdvice{ComponentSeparator: ':', ElementSeparator: '+', DecimalNotation: '.', SegmentTerminator: '\''}
 	h.SyntaxIdentifier, h.InterchangeSender, h.ApplicationReference = pedi.SyntaxIdentifier{Identifier: "UNOA", Version: "3"}, pedi.Party{ID: "PRESS"}, "Paper orders"
-	h.Recipients = []pedi.Recipient{{Name: deputy, ControlReference: "not ours"}, {
+	h.Recipients = []pedi.Recipient{{Name: press, ControlReference: "not ours"}, {
 		Name: mill, Action: pedi.ForCopy, Notifications: pedi.RequestPN, NotificationSecurity: pedi.Proof, ReceptionSecurity: pedi.NonRepudiation,
 		InterchangeRecipient: pedi.Party{ID: "MILL"}, Reference: pedi.Password{Value: "pw"}, ControlReference: "42", ProcessingPriority: "A",
 		AcknowledgementRequest: true, CommunicationsAgreement: "EANCOM", Test: true, Authorization: pedi.Password{Value: "auth"}, Extensions: extensions,
@@ -65,7 +65,7 @@ func TestAnotherImplementationReadsEveryAttribute(t *testing.T) {
 	b.register(ms.EDIAutoAcknowledge, 1, &ms.AcknowledgeParameter{})
 	returning := report(must(b.Submit(t.Context(), outgoing(edim(mill, press, "order")))))
 	returning.Returned, returning.ReturnedSize, returning.Correlator = strings.NewReader("back"), 4, "ours"
-	b.deliver(append(samples(), returning)...)
+	b.deliver(append(samples(), returning, incoming(naming(edim(mill, press, "order"))))...)
 	b.fetch(3, ms.AttrContent)
 	b.settle()
 

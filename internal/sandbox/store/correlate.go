@@ -10,11 +10,12 @@ import (
 	"example.com/edibridge/x400/pedi"
 )
 
-// links record the reports and EDINs that are about an entry. They outlive those.
+// links record the reports, EDINs and other EDIMs that are about an entry. They outlive those.
 type links struct {
-	Format  int          `json:"format"`
-	Reports []reportLink `json:"reports,omitempty"`
-	EDINs   []edinLink   `json:"edins,omitempty"`
+	Format     int             `json:"format"`
+	Reports    []reportLink    `json:"reports,omitempty"`
+	EDINs      []edinLink      `json:"edins,omitempty"`
+	References []referenceLink `json:"references,omitempty"`
 }
 
 type reportLink struct {
@@ -50,10 +51,11 @@ const (
 	undeliveredToIntended reportSummary = 7
 )
 
-// correlate links a report or an EDIN to its subject (X.435 §18.9.1.1 e, §18.9.2 a).
-// Doing so twice changes nothing.
+// correlate links a report or an EDIN to its subject (X.435 §18.9.1.1 e, §18.9.2 a),
+// and an EDIM to those that it names. Doing so twice changes nothing.
 func (s *Store) correlate(e *entry) {
 	if e.report == nil && e.edin == nil {
+		s.linkReferences(e)
 		return
 	}
 	// A retry submits the same EDIM again, and each copy is a subject.

@@ -7,6 +7,7 @@ import (
 
 	"example.com/edibridge/internal/ber"
 	"example.com/edibridge/internal/notice"
+	"example.com/edibridge/x400/address"
 	"example.com/edibridge/x400/ms"
 	"example.com/edibridge/x400/mts"
 	"example.com/edibridge/x400/pedi"
@@ -163,11 +164,18 @@ func (e *entry) describeEDIM(m *pedi.EDIM, heading []byte, removed bool) {
 	child.describeEDIM(&m.Forwarded.EDIM, inner, m.Forwarded.Removed)
 }
 
-// asked returns what a delivered EDIM asks of the user.
-func (e *entry) asked() pedi.Recipient {
+// addressed returns the user, with any list that led to it as the one intended.
+func (e *entry) addressed() mts.Recipient {
 	user, _ := e.user()
-	asked, _ := notice.Requests(e.heading, user.Name)
-	return asked
+	return notice.Addressed(e.envelope, e.heading, user)
+}
+
+// asked returns what a delivered EDIM asks of the user.
+func (e *entry) asked() pedi.Recipient { return notice.AskedIn(e.envelope, e.heading, e.addressed()) }
+
+// firstRecipient is that of X.435 §17.3.1.1 c) and §17.3.3.4 d).
+func (e *entry) firstRecipient() address.Name {
+	return notice.FirstRecipient(e.heading, e.addressed(), e.asked())
 }
 
 func (e *entry) describeRecipient(heading ber.Value) {

@@ -197,8 +197,6 @@ func (e *entry) forwardingHeading(rule forwardRule, passing bool, localID string
 	if h.EDINReceiver.OriginalEDIM.IsZero() {
 		h.EDINReceiver.OriginalEDIM = e.heading.ThisEDIM
 	}
-	if h.EDINReceiver.FirstRecipient.IsZero() {
-		h.EDINReceiver.FirstRecipient = asked.Name
-	}
+	h.EDINReceiver.FirstRecipient = e.firstRecipient()
 	return h
 }

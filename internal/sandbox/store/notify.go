@@ -81,6 +81,9 @@ func (s *Store) notify(subject *entry, own pedi.EDIN) error {
 	now := time.Now()
 	user, _ := subject.user()
 	n := notice.Common(subject.heading, user.Name, now)
+	if first := subject.firstRecipient(); !first.Equal(n.Originator) {
+		n.FirstRecipient = first
+	}
 	n.Kind, n.Initiator, n.Reason, n.ForwardedTo, n.Supplementary = own.Kind, pedi.InternalMS, own.Reason, own.ForwardedTo, own.Supplementary
 	message, err := notice.Message(&n, subject.envelope, subject.heading.EDINReceiver.Name, subject.Token+"."+n.Kind.String(), mapping.Origin{Time: now})
 	if err != nil {

@@ -120,7 +120,7 @@ func checkListable(wanted []ms.Selection) error {
 	return nil
 }
 
-// List returns attributes of entries. Those that were new are then listed.
+// List returns attributes of entries. A new one is then listed, if it has any of them (X.435 §18.4).
 func (s *Store) List(_ context.Context, a ms.ListArgument) (r ms.ListResult, err error) {
 	if err := s.begin(a.Class); err != nil {
 		return r, err
@@ -141,7 +141,7 @@ func (s *Store) List(_ context.Context, a ms.ListArgument) (r ms.ListResult, err
 			return r, err
 		}
 		r.Entries = append(r.Entries, told)
-		if main := e.main(); main.stage == stageNew {
+		if main := e.main(); main.stage == stageNew && len(told.Attributes) > 0 {
 			seen = append(seen, main)
 		}
 	}
@@ -180,7 +180,7 @@ func (s *Store) Fetch(_ context.Context, a ms.FetchArgument) (r ms.FetchResult, 
 		if err = s.acknowledge(main); err == nil {
 			err = s.move(stageProcessed, main)
 		}
-	case main.stage == stageNew:
+	case main.stage == stageNew && len(told.Attributes) > 0:
 		err = s.move(stageListed, main)
 	}
 	return r, err

@@ -25,7 +25,7 @@ func invoice(id string) *mts.Message { return incoming(edim(press, mill, id)) }
 func TestWhatWasConfirmedSurvivesACrash(t *testing.T) {
 	t.Parallel()
 	b := open(t, t.TempDir(), invoice("a"), invoice("b"), invoice("c"), invoice("d"))
-	b.fetch(2)
+	b.fetch(2, ms.EDIHeading)
 	b.fetch(3, ms.AttrContent)
 	b.delete(4)
 	must(b.RegisterMS(t.Context(), ms.RegisterArgument{FetchDefaults: []ms.AttributeType{ms.AttrContent}}))
