@@ -41,7 +41,7 @@ type MTA struct {
 	// Edition is that of a mailbox's protocol.
 	Edition Edition `yaml:"edition" validate:"oneof=1988 1994"`
 	// Register has the first bind register the gateway's content and information
-	// types by P3, or ask for alerts by P7.
+	// types and, by P7, ask for alerts.
 	Register bool `yaml:"register"`
 
 	// TLS is nil where the gateway calls in clear.

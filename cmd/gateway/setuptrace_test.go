@@ -137,7 +137,7 @@ func TestTracesOfRegistrationAndAChangeOfPassword(t *testing.T) {
 	for name, operations := range map[string][]string{
 		"p3 1988": {"register_argument", "change_credentials_argument"},
 		"p3 1994": {"register_argument", "change_credentials_argument"},
-		"p7 1988": {"register_MS_argument", "alert_argument"},
+		"p7 1988": {"register_argument", "register_MS_argument", "alert_argument"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -155,7 +155,7 @@ func TestTracesOfRegistrationAndAChangeOfPassword(t *testing.T) {
 			// tshark has only the later form of register, and no decoder for an auto-action's parameter.
 			const autoAction = "p7.auto_action_registrations"
 			misread := func(f testkit.Frame) bool {
-				return name == "p3 1988" && has("register_argument")(f) || f[autoAction] != nil
+				return edition == "1988" && has("register_argument")(f) || f[autoAction] != nil
 			}
 			frames := here.dissected(misread, "_ws.col.Info", autoAction)
 			for _, operation := range operations {

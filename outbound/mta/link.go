@@ -32,15 +32,15 @@ type deliver func(ctx context.Context, apdu mts.APDU) error
 
 func newLink(c *config.Config, mta *config.MTA, take deliver, log *slog.Logger) link {
 	reached := reachLogger(mta, log)
+	var registration *p3.Registration
+	if mta.Register { // X.435 §21.4 c)
+		registration = new(p3.EDIRegistration(informationTypes()))
+	}
 	switch mta.Access {
 	case config.AccessP3:
-		options := p3.Options{Deliver: take, Poll: mta.Poll, Idle: mta.Idle, Reached: reached}
-		if mta.Register {
-			options.Register = new(p3.EDIRegistration(informationTypes()))
-		}
-		return p3.NewLink(p3Dialer(mta, log), options)
+		return p3.NewLink(p3Dialer(mta, log), p3.Options{Deliver: take, Poll: mta.Poll, Idle: mta.Idle, Register: registration, Reached: reached})
 	case config.AccessP7:
-		return p7.NewLink(p7Dialer(mta, log), p7.Options{Deliver: take, Poll: mta.Poll, Idle: mta.Idle, NoAlerts: !mta.Register, Reached: reached})
+		return p7.NewLink(p7Dialer(mta, log), p7.Options{Deliver: take, Poll: mta.Poll, Idle: mta.Idle, NoAlerts: !mta.Register, Register: registration, Reached: reached})
 	default:
 		dialer := p1Dialer(c, mta, log)
 		if mta.TwoWay {

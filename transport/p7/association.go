@@ -80,6 +80,11 @@ func (a *Association) CancelDeferred(ctx context.Context, id mts.Identifier) err
 	return failed("cancellation", a.client.CancelDeferred(ctx, id))
 }
 
+// Register changes what the MTS delivers to the mailbox, beyond this association. A refusal is an [*Error].
+func (a *Association) Register(ctx context.Context, r Registration) error {
+	return failed("registration", a.client.Register(ctx, r))
+}
+
 func storeError(err error) *ms.Error {
 	remote, ok := errors.AsType[*rose.Error](err)
 	if !ok {

@@ -47,6 +47,9 @@ type Options struct {
 	Poll, Idle time.Duration
 	// NoAlerts keeps the link from registering auto-alert. It still heeds any alert.
 	NoAlerts bool
+	// Register, unless nil, is passed to the MTS after the first bind. A refusal is
+	// logged and stops nothing, since providers also register by contract.
+	Register *Registration
 	// Reached, unless nil, is told the outcome of each attempt to bind.
 	Reached func(error)
 }
@@ -64,7 +67,9 @@ type Link struct {
 	collector *collector // nil if nothing is collected
 	closing   atomic.Bool
 
-	alertSettled bool // binds take turns
+	// Binds take turns, so these need no lock.
+	alertSettled bool
+	register     *Registration // nil once settled
 
 	// submitting is shared by submissions, and held alone to unbind when idle.
 	submitting sync.RWMutex
@@ -76,7 +81,7 @@ type Link struct {
 
 // NewLink returns a link that has not bound yet. Close it after use.
 func NewLink(dialer Dialer, options Options) *Link {
-	l := &Link{dialer: dialer, logger: orDiscard(dialer.Logger).With("address", dialer.Address), idle: options.Idle, alertSettled: options.NoAlerts}
+	l := &Link{dialer: dialer, logger: orDiscard(dialer.Logger).With("address", dialer.Address), idle: options.Idle, alertSettled: options.NoAlerts, register: options.Register}
 	if l.idle <= 0 {
 		l.idle = defaultIdle
 	}
@@ -97,7 +102,15 @@ func (l *Link) dial(ctx context.Context) (*Association, *rose.Conn, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	if l.collector != nil && !l.alertSettled && slices.Contains(a.offer.AutoActions, ms.AutoAlert) {
+	if l.register != nil {
+		if err := a.Register(ctx, *l.register); err != nil {
+			l.logger.WarnContext(ctx, "the store did not take our registration", "error", err)
+		}
+		if ctx.Err() == nil { // a store that hangs up on the request would do so again
+			l.register = nil
+		}
+	}
+	if l.collector != nil && !l.alertSettled && a.conn.Err() == nil && slices.Contains(a.offer.AutoActions, ms.AutoAlert) {
 		if err := l.askForAlerts(ctx, a); err != nil {
 			l.logger.InfoContext(ctx, "the store sends no alerts; new entries wait for the next poll", "error", err)
 		}
