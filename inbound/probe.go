@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"example.com/edibridge/config"
@@ -26,6 +27,9 @@ type Probe struct {
 	Address   address.Name
 	// MTA may be empty if a route has the address, or there is only one.
 	MTA string
+	// Size and BodyPartType are those of the interchange in question. Either may be zero.
+	Size         int64
+	BodyPartType pedi.BodyPartType
 }
 
 // Probe has a probe sent. Its errand ends acknowledged if a message could be
@@ -39,8 +43,17 @@ func (in *Intake) Probe(ctx context.Context, p Probe) (*ledger.Record, error) {
 	if mta == nil {
 		return nil, refusef("name the MTA to ask, which is one of %s", in.mtaNames())
 	}
+	if p.Size < 0 || p.Size > int64(in.config.Limits.InterchangeSize) {
+		return nil, refusef("the size is %d; give one from 0 to %s (limits.interchange_size)", p.Size, in.config.Limits.InterchangeSize)
+	}
 	id, originator := ledger.NewID(), originatorFor(mta, in.config.X400.Address)
 	heading := pedi.Heading{ThisEDIM: pedi.Identifier{User: originator, Local: string(id)}, Recipients: []pedi.Recipient{{Name: route.Address}}}
+	heading.BodyPartType = p.BodyPartType
+	// X.435 §19.3. Only the length is wanted, so the payload is never read.
+	_, length, err := pedi.Encode(&pedi.EDIM{Heading: heading, Payload: pedi.Payload{Reader: strings.NewReader(""), Size: p.Size}})
+	if err != nil {
+		return nil, &Refusal{Cause: err}
+	}
 	envelope, err := mapping.Envelope(heading, in.origin())
 	if err != nil {
 		return nil, &Refusal{Cause: err}
@@ -48,7 +61,7 @@ func (in *Intake) Probe(ctx context.Context, p Probe) (*ledger.Record, error) {
 	if route.Content == config.ContentP2 || mta.Access == config.AccessP11984 {
 		envelope.ContentType, envelope.InformationTypes = mts.ContentIPM1984, mts.InformationTypes{}
 	}
-	probe, err := notice.Encode(&mts.Probe{Envelope: envelope})
+	probe, err := notice.Encode(&mts.Probe{Envelope: envelope, ContentLength: length})
 	if err != nil {
 		return nil, &Refusal{Cause: err}
 	}

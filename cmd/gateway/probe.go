@@ -2,12 +2,14 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"example.com/edibridge/internal/ledger"
+	"example.com/edibridge/internal/scan"
 )
 
 const probeWait = 30 * time.Second
@@ -26,6 +28,7 @@ message could be delivered.`,
 	}
 	r, asJSON := remoteFlags(cmd, "how long to wait for the report (default 30s)"), jsonFlag(cmd)
 	mta := cmd.Flags().String("mta", "", "the `name` of the MTA to ask, if no route has the address and there are several")
+	like := cmd.Flags().String("like", "", "ask about the size and type of the one interchange in this `file`")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if !cmd.Flag("wait").Changed {
 			r.wait = probeWait
@@ -39,6 +42,11 @@ message could be delivered.`,
 		if !strings.Contains(args[0], "=") {
 			request.Address = ""
 			request.Recipient.ID, request.Recipient.Qualifier, _ = strings.Cut(args[0], ":")
+		}
+		if *like != "" {
+			if err := spoolInput(cmd, *like, func(file io.Reader, spool io.ReaderAt) error { return probeLike(&request, file, spool) }); err != nil {
+				return err
+			}
 		}
 		probe, err := gateway.Probe(cmd.Context(), request, r.wait)
 		if err != nil {
@@ -55,4 +63,21 @@ message could be delivered.`,
 		return err
 	}
 	return cmd
+}
+
+func probeLike(request *ledger.ProbeRequest, file io.Reader, spool io.ReaderAt) error {
+	items, err := scan.File(file, scan.Limits{})
+	if err != nil {
+		return err
+	}
+	if len(items) > 1 {
+		return fmt.Errorf("it holds %d interchanges, and a probe is about one", len(items))
+	}
+	heading, _, err := items[0].Heading(sandboxAddressing(string(ledger.NewID())), "")
+	if err != nil {
+		return err
+	}
+	request.BodyPartType = string(heading.BodyPartType)
+	request.Size, err = io.Copy(io.Discard, items[0].Payload(spool))
+	return err
 }

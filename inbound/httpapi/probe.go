@@ -12,6 +12,7 @@ import (
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/x400/address"
+	"example.com/edibridge/x400/pedi"
 )
 
 const maxProbeRequest = 16 << 10
@@ -32,7 +33,7 @@ func (a *API) probe(c *call) error {
 	if decoder.DisallowUnknownFields(); decoder.Decode(&request) != nil || (request.Address == "") == (request.Recipient.ID == "") {
 		return problemf(http.StatusBadRequest, `the body is {"address":"an O/R address"} or {"recipient":{"id":"…","qualifier":"…"}}, with "mta" if there are several`)
 	}
-	probe := inbound.Probe{Recipient: config.Party(request.Recipient), MTA: request.MTA}
+	probe := inbound.Probe{Recipient: config.Party(request.Recipient), MTA: request.MTA, Size: request.Size, BodyPartType: pedi.BodyPartType(request.BodyPartType)}
 	if request.Address != "" {
 		if probe.Address, err = address.Parse(request.Address); err != nil {
 			return problemf(http.StatusUnprocessableEntity, "%v", err)

@@ -5,6 +5,9 @@ type ProbeRequest struct {
 	Address   string `json:"address,omitempty"`
 	Recipient Party  `json:"recipient,omitzero"`
 	MTA       string `json:"mta,omitempty"`
+	// Size and BodyPartType, an object identifier, are those of the interchange in question.
+	Size         int64  `json:"size,omitempty"`
+	BodyPartType string `json:"body_part_type,omitempty"`
 }
 
 // ProbeResult is what X.400 has said about a probe.
