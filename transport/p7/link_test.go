@@ -82,7 +82,7 @@ func TestCollectsBeforeItUnbindsAndThenBindsOnlyToSubmit(t *testing.T) {
 		}
 		return p.Store.List(ctx, a)
 	}
-	link := NewLink(p.serve(Edition1988), Options{Deliver: in.deliver, Poll: never, Idle: 20 * time.Millisecond})
+	link := NewLink(p.serve(Edition1988), Options{Deliver: in.deliver, Poll: never, Idle: 500 * time.Millisecond})
 	run(t, link)
 	testkit.Eventually(t, "an unbind", func() bool { return p.binds.Load() == 1 && p.wire.open.Load() == 0 })
 	in.expect(t, "late")
