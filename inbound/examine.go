@@ -41,7 +41,7 @@ func (r *reception) examine() (*notice.Verdict, error) {
 		return tooLarge("Its additional body parts are past a limit", fmt.Sprintf("It is past a limit: %v.", err)), nil
 	}
 	if why := r.impersonation(); why != "" {
-		return refusal(pedi.NNUserInterchangeSenderUnknown, 0, "This originator may not send under this sender id", why), nil
+		return refusal(pedi.NNUAMSMessageDiscarded, pedi.DiagInterchangeSenderUnknown, "This originator may not send under this sender id", why), nil
 	}
 	return nil, nil
 }
@@ -52,6 +52,9 @@ func (r *reception) examineHeading() *notice.Verdict {
 	for m := r.edim; m != nil && m.Forwarded != nil; m = &m.Forwarded.EDIM {
 		inner := &m.Forwarded.EDIM.Heading
 		extensions = slices.Concat(extensions, inner.Extensions, inner.ApplicationSecurity.Extensions)
+	}
+	for m := range passingOn(r.edim) {
+		extensions = slices.Concat(extensions, askedOfForwarder(m).Extensions)
 	}
 	switch critical := slices.IndexFunc(extensions, func(e pedi.Extension) bool { return e.Critical }); {
 	case slices.ContainsFunc(extensions, func(e pedi.Extension) bool { return e.Type == pedi.ExtensionCompression }):
