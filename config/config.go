@@ -31,9 +31,11 @@ type Config struct {
 	Directory  *Directory       `yaml:"directory"`
 	Forwarding []ForwardingRule `yaml:"forwarding" validate:"dive"`
 	// DuplicateWindow is how long the same bytes from one partner are a duplicate.
-	DuplicateWindow time.Duration  `yaml:"duplicate_window" validate:"gt=0"`
-	ControlNumbers  ControlNumbers `yaml:"control_numbers"`
-	Limits          Limits         `yaml:"limits"`
+	DuplicateWindow time.Duration `yaml:"duplicate_window" validate:"gt=0"`
+	// Retention is how long a finished record is kept after its last event. Zero is for ever.
+	Retention      time.Duration  `yaml:"retention"`
+	ControlNumbers ControlNumbers `yaml:"control_numbers"`
+	Limits         Limits         `yaml:"limits"`
 	// AS2 and Mail are nil where that channel is off.
 	AS2  *AS2  `yaml:"as2"`
 	Mail *Mail `yaml:"mail"`

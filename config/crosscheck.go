@@ -15,6 +15,7 @@ const minToken = 16
 func (f *file) crossCheck(c *Config) {
 	f.checkX400(c)
 	f.checkWrittenOut("data", c.Data)
+	f.checkRetention(c)
 	f.checkListeners(c)
 	f.checkTLS("http.tls", c.HTTP.TLS)
 	f.checkMTAs(c)
@@ -24,6 +25,12 @@ func (f *file) crossCheck(c *Config) {
 	f.checkForwarding(c)
 	f.checkDirectory(c)
 	f.checkCluster(c.Cluster)
+}
+
+func (f *file) checkRetention(c *Config) {
+	if f.given["retention"] && c.Retention < c.DuplicateWindow {
+		f.fail("retention", "it is shorter than duplicate_window, and the duplicate of a removed record would be sent again; write a longer time, shorten that window, or remove this key to keep records for ever")
+	}
 }
 
 func (f *file) checkListeners(c *Config) {

@@ -53,7 +53,7 @@ func (r *reception) recent(ctx context.Context, id ledger.ID) (*ledger.Record, e
 		return nil, nil
 	}
 	record, err := r.ledger.Get(ctx, id)
-	if errors.Is(err, ledger.ErrDamaged) || err == nil && record.State.Final() && time.Since(record.Received) >= r.config.DuplicateWindow {
+	if errors.Is(err, ledger.ErrDamaged) || errors.Is(err, ledger.ErrNotFound) || err == nil && record.State.Final() && time.Since(record.Received) >= r.config.DuplicateWindow {
 		return nil, nil
 	}
 	return record, err

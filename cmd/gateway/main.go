@@ -42,10 +42,11 @@ func newRoot() *cobra.Command {
 	}
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
-		serveCommand(), sendCommand(), statusCommand(), probeCommand(),
+		serveCommand(), sendCommand(), statusCommand(), resendCommand(), cancelCommand(), probeCommand(),
 		inspectCommand(), encodeCommand(), decodeCommand(),
-		initCommand(), checkCommand(), passwordCommand(), sandboxCommand(), versionCommand(),
+		initCommand(), checkCommand(), backupCommand(), restoreCommand(), passwordCommand(), sandboxCommand(), versionCommand(),
 	)
+	addCompletion(root)
 	return root
 }
 

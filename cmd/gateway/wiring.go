@@ -30,6 +30,8 @@ import (
 func (k *core) services() []func(context.Context) error {
 	return []func(context.Context) error{
 		k.finishRequests,
+		k.expireRecords,
+		k.serveBackups,
 		k.serveMail,
 		k.serveNATS,
 		k.serveConsole,

@@ -144,7 +144,7 @@ paths:
     post:
       operationId: probe
       summary: Ask whether a recipient can be reached
-      description: It needs the operator's token.
+      description: To name an address or an MTA needs the operator's token.
       parameters: [{$ref: "#/components/parameters/wait"}]
       requestBody:
         required: true
@@ -193,7 +193,14 @@ paths:
           description: It is.
           content:
             application/json:
-              schema: {type: object, required: [status], properties: {status: {type: string}}}
+              schema:
+                type: object
+                required: [status]
+                properties:
+                  status: {type: string}
+                  mtas_down: {$ref: "#/components/schemas/Texts"}
+                  reload_failed: {type: boolean}
+                  need_restart: {$ref: "#/components/schemas/Texts"}
         default: {$ref: "#/components/responses/Problem"}
   /readyz:
     get: {operationId: readiness, summary: Whether files can be taken now, security: [], responses: *status}
@@ -384,5 +391,6 @@ components:
         title: {type: string}
         status: {type: integer}
         detail: {type: string}
+        reason: {type: string, description: "Why the gateway is not ready: starting, standby, store or stopping."}
         segment: {type: string, description: The tag of the segment at fault.}
         offset: {type: integer, format: int64, description: Its offset in bytes.}

@@ -22,6 +22,7 @@ type Dir struct {
 	// Bus holds JetStream's files, and Spool the uploads that are being checked.
 	Bus, Spool string
 
+	path    string
 	release func() error
 }
 
@@ -56,23 +57,50 @@ func Check(path string, use Use) error {
 }
 
 func isMarked(path string, use Use) (bool, error) {
+	switch found, err := UseOf(path); {
+	case errors.Is(err, errUnmarked):
+		return false, nil
+	case err != nil:
+		return false, err
+	case found != use:
+		return false, fmt.Errorf("%s holds the records of %s, which must not mix with those of %s; name another folder with --data, or as data in the configuration", path, found, use)
+	}
+	return true, nil
+}
+
+var errUnmarked = errors.New("is no gateway's data folder; name one with --config or --data")
+
+// UseOf returns the use of a folder that a gateway has had. It changes nothing.
+func UseOf(path string) (Use, error) {
 	name := filepath.Join(path, formatFile)
 	text, err := os.ReadFile(name)
 	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
+		return "", fmt.Errorf("%s %w", path, errUnmarked)
 	} else if err != nil {
-		return false, fmt.Errorf("read the data folder: %w", err)
+		return "", fmt.Errorf("read the data folder: %w", err)
 	}
 	var found marker
 	switch err := json.Unmarshal(text, &found); {
 	case found.Format > format:
-		return false, fmt.Errorf("%s has format %d, and this release reads up to %d; run a newer release", path, found.Format, format)
+		return "", fmt.Errorf("%s has format %d, and this release reads up to %d; run a newer release", path, found.Format, format)
 	case err != nil || found.Format < 1:
-		return false, fmt.Errorf("%s holds no format number; is %s a gateway's data folder?", name, path)
-	case found.Use != use:
-		return false, fmt.Errorf("%s holds the records of %s, which must not mix with those of %s; name another folder with --data, or as data in the configuration", path, found.Use, use)
+		return "", fmt.Errorf("%s holds no format number; is %s a gateway's data folder?", name, path)
 	}
-	return true, nil
+	return found.Use, nil
+}
+
+// CheckEmpty reports whether a folder is empty or not there. It changes nothing.
+func CheckEmpty(path string) error {
+	entries, err := os.ReadDir(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("read the data folder: %w", err)
+	}
+	for _, entry := range entries {
+		if entry.Name() != "lost+found" { // a new volume has that
+			return fmt.Errorf("%s is not empty: it holds %q; move the folder aside, or name another with --data", path, entry.Name())
+		}
+	}
+	return nil
 }
 
 // Open claims a folder, and makes it if it is new. One of a newer format, or
@@ -82,7 +110,7 @@ func Open(path string, use Use) (*Dir, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Dir{Bus: filepath.Join(path, "nats"), Spool: filepath.Join(path, "spool")}
+	d := &Dir{path: path, Bus: filepath.Join(path, "nats"), Spool: filepath.Join(path, "spool")}
 	if d.release, err = durable.Claim(path); err != nil {
 		return nil, err
 	}

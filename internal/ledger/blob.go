@@ -15,10 +15,9 @@ import (
 // blob names the chunks of a large content. They are stored before the entry
 // that names them.
 type blob struct {
-	Name   string       `json:"name"`
-	First  bus.Sequence `json:"first"`
-	Size   int64        `json:"size"`
-	SHA256 string       `json:"sha256"`
+	Name   string `json:"name"`
+	Size   int64  `json:"size"`
+	SHA256 string `json:"sha256"`
 }
 
 var chunkMeta = fmt.Appendf(nil, `{"v":%d}`, formatVersion)
@@ -46,9 +45,6 @@ func (l *Ledger) storeChunks(ctx context.Context, b *blob, r io.Reader, buffer [
 		if last, err = l.blobs.Append(ctx, bus.Entry{Key: b.Name, Meta: chunkMeta, Body: chunk}, last); err != nil {
 			return err
 		}
-		if b.First == 0 {
-			b.First = last
-		}
 	}
 	b.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	return nil
@@ -71,15 +67,19 @@ func (l *Ledger) sweepBlobs(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	named, damaged := map[string]bool{}, false
 	for _, s := range l.shards {
 		s.mu.Lock()
-		names = slices.DeleteFunc(names, func(name string) bool {
-			_, named := s.blobs[name]
-			// A lost entry may have named it, and it is then all that is left of that interchange.
-			return named || s.hasGaps
-		})
+		for _, own := range s.blobs {
+			for _, name := range own {
+				named[name] = true
+			}
+		}
+		damaged = damaged || s.hasGaps
 		s.mu.Unlock()
 	}
+	// A lost entry may have named it, and it is then all that is left of that interchange.
+	names = slices.DeleteFunc(names, func(name string) bool { return named[name] || damaged })
 	for _, name := range names {
 		l.log.Info("removing a payload that was stored in part and never accepted", "chunks", name)
 		if err := l.blobs.Remove(ctx, name); err != nil {
@@ -90,7 +90,7 @@ func (l *Ledger) sweepBlobs(ctx context.Context) error {
 }
 
 func (l *Ledger) readBlob(ctx context.Context, b *blob) io.Reader {
-	at := b.First - 1
+	var at bus.Sequence
 	next := func() ([]byte, error) {
 		chunk, err := l.blobs.Next(ctx, b.Name, at)
 		at = chunk.Sequence

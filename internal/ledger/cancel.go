@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 )
 
 var (
@@ -26,6 +27,8 @@ type departures struct {
 	turn         sync.RWMutex
 	left         sync.Map
 	firstAtStart map[ID]bool
+	// restored is when a backup was. The gateway that wrote it may have sent what it held.
+	restored time.Time
 }
 
 func (r *Record) wasHeldBack() bool {
@@ -35,7 +38,8 @@ func (r *Record) wasHeldBack() bool {
 func (d *departures) inDoubt(r *Record) bool {
 	task, queued := r.Task(TaskSubmit)
 	_, left := d.left.Load(r.ID)
-	return queued && (task.Tried || left || d.firstAtStart[r.ID] && !r.wasHeldBack())
+	sentBeforeRestore := r.Received.Before(d.restored) && r.Terms.DeferUntil.Before(d.restored)
+	return queued && (task.Tried || left || sentBeforeRestore || d.firstAtStart[r.ID] && !r.wasHeldBack())
 }
 
 // findFirsts runs once the index is whole, before anything is sent.

@@ -80,11 +80,13 @@ type Document struct {
 	Size int64
 	// Open may be called more than once.
 	Open func() io.Reader
+
+	namesSince int64
 }
 
 // Bytes returns a document that is in memory.
 func Bytes(name DocumentName, data []byte) Document {
-	return Document{name, int64(len(data)), func() io.Reader { return bytes.NewReader(data) }}
+	return Document{Name: name, Size: int64(len(data)), Open: func() io.Reader { return bytes.NewReader(data) }}
 }
 
 // document is one that is stored: in its entry's body, or in a blob.
@@ -92,6 +94,8 @@ type document struct {
 	Name DocumentName `json:"name"`
 	Size int64        `json:"size"`
 	Blob *blob        `json:"blob,omitempty"`
+	// NamesSince tells retention of the earliest record in a [ReceiptPlan], in Unix milliseconds.
+	NamesSince int64 `json:"names_since,omitempty"`
 
 	inline []byte
 }
@@ -100,7 +104,7 @@ type document struct {
 // and returns the body.
 func (l *Ledger) store(ctx context.Context, documents []Document) (stored []document, body []byte, err error) {
 	for _, d := range documents {
-		kept := document{Name: d.Name, Size: d.Size}
+		kept := document{Name: d.Name, Size: d.Size, NamesSince: d.namesSince}
 		if start := len(body); int64(start)+d.Size <= bus.MaxBody {
 			body = append(body, make([]byte, d.Size)...)
 			_, err = io.ReadFull(d.Open(), body[start:])

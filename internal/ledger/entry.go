@@ -27,6 +27,7 @@ type entry struct {
 	Documents []document `json:"documents,omitempty"`
 	Ack       *Ack       `json:"ack,omitempty"`
 	Keys      []Key      `json:"keys,omitempty"`
+	ForGood   bool       `json:"for_good,omitempty"`
 
 	// State, Tasks and Deadline hold from this entry on.
 	State    State     `json:"state"`

@@ -22,12 +22,26 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 
 	"example.com/edibridge/transport/bus"
 )
 
 // shardCount is part of the stored format: a thread must stay in its shard.
 const shardCount = 8
+
+// The names of the logs are part of the stored format, and of a backup's.
+const blobsLog, numbersLog = "blobs", "numbers"
+
+func shardLog(number int) string { return fmt.Sprintf("ledger_%d", number) }
+
+func logNames() []string {
+	names := []string{blobsLog, numbersLog}
+	for i := range shardCount {
+		names = append(names, shardLog(i))
+	}
+	return names
+}
 
 const healthInterval = 2 * time.Second
 
@@ -48,6 +62,8 @@ type Ledger struct {
 	departures departures
 	tally      tally
 	holdups    sync.Map // Peer to the reason why it cannot be reached
+	// upkeep keeps retention and backups apart.
+	upkeep *semaphore.Weighted
 	// recent saves reading back the records that are under way.
 	recent *lru.Cache[ID, *Record]
 
@@ -58,7 +74,7 @@ type Ledger struct {
 
 // Open reads the logs and returns once the index is whole.
 func Open(ctx context.Context, b *bus.Bus, log *slog.Logger) (*Ledger, error) {
-	l := &Ledger{bus: b, log: log}
+	l := &Ledger{bus: b, log: log, upkeep: semaphore.NewWeighted(1)}
 	var lifetime context.Context
 	lifetime, l.stop = context.WithCancel(context.WithoutCancel(ctx))
 	l.followers, l.following = errgroup.WithContext(lifetime)
@@ -73,19 +89,21 @@ func (l *Ledger) open(ctx context.Context) (err error) {
 	if l.recent, err = lru.New[ID, *Record](recentRecords); err != nil {
 		return err
 	}
-	names := []string{"blobs", "numbers"}
-	for i := range l.shards {
-		names = append(names, fmt.Sprintf("ledger_%d", i))
-	}
-	logs, err := l.bus.Logs(ctx, names...)
+	logs, err := l.bus.Logs(ctx, logNames()...)
 	if err != nil {
 		return err
 	}
 	l.blobs, l.numbers.log = logs[0], logs[1]
+	if err := l.checkRestoration(ctx); err != nil {
+		return err
+	}
 	caughtUp := make(chan struct{}, shardCount)
 	for i, log := range logs[2:] {
 		s := newShard(log, l.log.With("shard", i))
-		l.shards[i] = s
+		l.shards[i], s.removalNote = s, note[removal]{l.numbers.log, "removal_" + shardLog(i)}
+		if err := l.resumeRemoval(ctx, s); err != nil {
+			return err
+		}
 		l.followers.Go(func() error {
 			return log.Follow(l.following, s.apply, func(last bus.Sequence) {
 				s.reach(last)

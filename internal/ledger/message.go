@@ -63,7 +63,9 @@ type ReceiptPlan struct {
 // Document returns the plan as it is kept.
 func (p ReceiptPlan) Document() (Document, error) {
 	data, err := json.Marshal(p)
-	return Bytes(DocReceiptPlan, data), err
+	plan := Bytes(DocReceiptPlan, data)
+	plan.namesSince = earliest(p.Records)
+	return plan, err
 }
 
 // ReceiptPlan returns the plan of a record with a receipt among its tasks.

@@ -60,7 +60,7 @@ func (l *Ledger) get(ctx context.Context, id ID) (*Record, error) {
 	for _, sequence := range entries[record.entries:] {
 		stored, err := s.log.Get(ctx, sequence)
 		if err != nil {
-			return nil, damagedIfMissing(err)
+			return nil, s.explainMissing(id, err)
 		}
 		e, err := decodeEntry(stored.Meta)
 		if err != nil {

@@ -21,9 +21,14 @@ const catchUpTimeout = 30 * time.Second
 type shard struct {
 	log    *bus.Log
 	logger *slog.Logger
+	// writing is shared by the writers. Retention and a backup take it to shut them out.
+	writing     sync.RWMutex
+	removalNote note[removal]
 
 	mu         sync.Mutex
 	applied    bus.Sequence
+	removal    removal // changed only under both locks
+	skipped    uint64  // the entries that the log did not give
 	hasGaps    bool
 	written    bus.Sequence  // the last entry known to be in the log
 	changed    chan struct{} // closed at the next entry; nil while no one waits
@@ -34,7 +39,7 @@ type shard struct {
 	keys       map[Key]ID
 	open       map[*row]struct{} // those that are not final, or have tasks
 	watchers   map[*row]*watchers
-	blobs      map[string]struct{}
+	blobs      map[*row][]string
 	onTask     func(Job)
 	feeds      []*Feed
 }
@@ -55,14 +60,19 @@ type row struct {
 	groups           string // as joinList gives them, or empty
 	received         int64  // Unix milliseconds, as is deadline
 	deadline         int64
+	updated          int64 // the last event
+	namesSince       int64 // the earliest record that its receipt names, or zero
 	state            State
 	taken            bool // a PN has come, even if too late to count
+	forGood          bool // retention leaves it alone
 	tasks            []Task
 	owedAt           bus.Sequence // the last entry that gave it a task
 	entries          []bus.Sequence
 	thread           *thread
 	// sameReference is the earlier record with this control reference.
 	sameReference *row
+	// sameThread is the earlier try with these bytes.
+	sameThread *row
 }
 
 // traits are what many records have in common, and are held once.
@@ -86,12 +96,17 @@ func referenceOf(a *Arrival) reference {
 	return reference{a.Direction, a.Partner, a.Lane(), a.ControlReference}
 }
 
+func (r *row) reference() reference {
+	t := r.traits.Value()
+	return reference{t.direction, t.partner, t.lane, r.controlReference}
+}
+
 func newShard(log *bus.Log, logger *slog.Logger) *shard {
 	return &shard{
 		log: log, logger: logger,
 		threads: map[string]*thread{}, references: map[reference]*row{},
 		messages: map[messageKey]*row{}, keys: map[Key]ID{}, watchers: map[*row]*watchers{},
-		open: map[*row]struct{}{}, blobs: map[string]struct{}{},
+		open: map[*row]struct{}{}, blobs: map[*row][]string{},
 	}
 }
 
@@ -100,13 +115,21 @@ func (s *shard) reach(last bus.Sequence) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.skipTo(last)
+	if s.removal.Entries > 0 && s.hasGaps {
+		s.logger.Error("entries are missing from the store, or damaged", "count", s.skipped-s.removal.Entries)
+	}
 }
 
+// skipTo takes as many gaps for granted as retention has made. Which those were is not kept.
 func (s *shard) skipTo(at bus.Sequence) {
-	if at > s.applied {
-		s.logger.Error("entries are missing from the store, or damaged", "first", s.applied+1, "last", at)
-		s.applied, s.hasGaps = at, true
+	if at <= s.applied {
+		return
 	}
+	if s.removal.Entries == 0 {
+		s.logger.Error("entries are missing from the store, or damaged", "first", s.applied+1, "last", at)
+	}
+	s.skipped += uint64(at - s.applied)
+	s.applied, s.hasGaps = at, s.hasGaps || s.skipped > s.removal.Entries
 }
 
 // apply takes the log's next entry into the index.
@@ -129,11 +152,6 @@ func (s *shard) apply(stored bus.Entry) error {
 		s.threads[t.key] = t
 	}
 	t.last = stored.Sequence
-	for _, d := range e.Documents {
-		if d.Blob != nil {
-			s.blobs[d.Blob.Name] = struct{}{}
-		}
-	}
 
 	r := s.find(e.ID)
 	if r == nil && e.Arrival != nil {
@@ -141,7 +159,14 @@ func (s *shard) apply(stored bus.Entry) error {
 	}
 	if r == nil {
 		s.logger.Error("the store has events for an interchange that it lacks", "id", e.ID)
+		s.hasGaps = true
 		return nil
+	}
+	for _, d := range e.Documents {
+		if d.Blob != nil {
+			s.blobs[r] = append(s.blobs[r], d.Blob.Name)
+		}
+		r.namesSince = cmp.Or(d.NamesSince, r.namesSince)
 	}
 	r.entries = append(r.entries, stored.Sequence)
 	for _, key := range e.Keys {
@@ -154,6 +179,11 @@ func (s *shard) apply(stored bus.Entry) error {
 
 func (s *shard) advance(r *row, e *entry) {
 	before := r.tasks
+	for _, event := range e.Events {
+		r.updated = max(r.updated, event.Time.UnixMilli())
+	}
+	// The order of a conversation is known from the keys of all its messages.
+	r.forGood = r.forGood || e.ForGood || e.Terms != nil && e.Terms.Turn != nil
 	r.taken = r.taken || slices.ContainsFunc(e.Events, func(e Event) bool { return e.Kind == EventPN })
 	r.state, r.tasks, r.deadline = unique.Make(e.State).Value(), e.Tasks, 0
 	if !e.Deadline.IsZero() {
@@ -189,12 +219,11 @@ func (s *shard) insert(e *entry, t *thread) *row {
 	}
 	at, _ := s.search(e.ID)
 	s.rows = slices.Insert(s.rows, at, r)
-	t.latest = r
+	r.sameThread, t.latest = t.latest, r
 	if e.Message != nil {
 		s.messages[e.Message.key()] = r
 	}
-	shared := r.traits.Value()
-	key := reference{shared.direction, shared.partner, shared.lane, r.controlReference}
+	key := r.reference()
 	r.sameReference, s.references[key] = s.references[key], r
 	return r
 }
@@ -242,7 +271,12 @@ func (s *shard) view(ctx context.Context, read func()) error {
 
 // append writes an entry after the thread's last one. After bus.ErrConflict the
 // next view shows the entry that came between.
-func (s *shard) append(ctx context.Context, e bus.Entry, after bus.Sequence) error {
+func (s *shard) append(ctx context.Context, about *entry, e bus.Entry, after bus.Sequence) error {
+	s.writing.RLock()
+	defer s.writing.RUnlock()
+	if err := s.admit(about, e.Key, after); err != nil {
+		return err
+	}
 	sequence, err := s.log.Append(ctx, e, after)
 	if errors.Is(err, bus.ErrConflict) {
 		last, err := s.log.Last(ctx, e.Key)

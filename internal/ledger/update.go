@@ -52,7 +52,7 @@ func (l *Ledger) write(ctx context.Context, record Record, e *entry, body []byte
 	if err != nil {
 		return nil, err
 	}
-	if err := record.shard.append(ctx, stored, record.lastOfThread); err != nil {
+	if err := record.shard.append(ctx, e, stored, record.lastOfThread); err != nil {
 		return nil, err
 	}
 	written, err := l.remember(record, e, body)

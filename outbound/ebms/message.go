@@ -24,6 +24,9 @@ type notes struct {
 	Time      time.Time `json:"time"`
 	Attempts  int       `json:"attempts"`
 	place
+
+	// isOrdered is set only in new notes.
+	isOrdered bool
 }
 
 // messageSender sends interchanges and acknowledgements (ebMS 2.0 §6.5).
@@ -151,6 +154,7 @@ func notesOf(ctx context.Context, p *outbound.Parcel, m *soap.Message, a *config
 	}
 	c := conversation{p.Ledger, strings.ToLower(p.Partner), a.CPAID, m.Header.ConversationID}
 	n.place, err = c.next(ctx)
+	n.isOrdered = true
 	return n, append(keys, c.key(n.Run, n.Number)), err
 }
 
@@ -163,6 +167,9 @@ func keep(ctx context.Context, p *outbound.Parcel, n notes, keys []ledger.Key) e
 		c.Keep(ledger.Bytes(ledger.DocNotes, noted))
 		for _, key := range keys {
 			c.Index(key)
+		}
+		if n.isOrdered {
+			c.KeepForGood() // the conversation's next number is counted from these keys
 		}
 		return nil
 	})

@@ -218,3 +218,10 @@ func (l *Log) Remove(ctx context.Context, key string) error {
 		return l.stream.Purge(ctx, jetstream.WithPurgeSubject(l.prefix+key))
 	}))
 }
+
+// RemoveThrough deletes the key's entries up to a sequence, and with it.
+func (l *Log) RemoveThrough(ctx context.Context, key string, last Sequence) error {
+	return l.wrap("remove from", l.ask(ctx, func(ctx context.Context) error {
+		return l.stream.Purge(ctx, jetstream.WithPurgeSubject(l.prefix+key), jetstream.WithPurgeSequence(uint64(last)+1))
+	}))
+}
