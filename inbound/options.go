@@ -98,6 +98,22 @@ func (o *Options) Set(name, text string) error {
 	return nil
 }
 
+// ReadOptions refuses what it does not know: with a mistyped deferral, a file
+// would leave at once. An empty text counts as none.
+func ReadOptions(values map[string][]string) (o Options, err error) {
+	for name, texts := range values {
+		if len(texts) > 1 && name != "obsoletes" && name != "related" {
+			return o, fmt.Errorf("%w: %.50q is given twice", ErrBadOption, name)
+		}
+		if text := strings.Join(texts, ","); text != "" || optionSetters[name] == nil {
+			if err := o.Set(name, text); err != nil {
+				return o, err
+			}
+		}
+	}
+	return o, nil
+}
+
 func parseTime(text string) (time.Time, error) {
 	if after, err := config.ParseDuration(text); err == nil && after >= 0 {
 		return time.Now().UTC().Add(after), nil

@@ -43,10 +43,11 @@ func (f *findings) add(check string, err error, otherwise string) {
 
 func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "check",
-		Short: "Validate a configuration and try its connections",
-		Long:  "Validate a configuration, and bind to each of its MTAs and its directory. A failure says\nwhich layer failed and what to change. No message is sent or collected, and nothing is stored.",
-		Args:  takes(0, 0),
+		Use:     "check",
+		Short:   "Validate a configuration and try its connections",
+		Long:    "Validate a configuration, and bind to each of its MTAs and its directory. A failure says\nwhich layer failed and what to change. No message is sent or collected, and nothing is stored.",
+		Example: "  gateway check\n  gateway check --offline --config /etc/edibridge/gateway.yaml",
+		Args:    takes(0, 0),
 	}
 	path := cmd.Flags().String("config", defaultConfig, "the configuration `file`")
 	offline := cmd.Flags().Bool("offline", false, "check the file alone")

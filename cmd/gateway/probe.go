@@ -19,10 +19,12 @@ func probeCommand() *cobra.Command {
 		Long: `Have a running gateway send a probe, and wait for the report. No message is sent.
 
 ADDRESS is an O/R address, or a recipient id (ID or ID:QUALIFIER) whose route is
-to be tried. It needs the operator's token. The exit status is 0 only if a
-message could be delivered.`,
+to be tried. An O/R address or --mta needs the operator's token. The exit status
+is 0 only if a message could be delivered.`,
 		Example: "  gateway probe \"S=orders;O=Birchwater;A=viat;C=DE\"\n  gateway probe MILL:ZZZ",
 		Args:    takes(1, 1),
+
+		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	r, asJSON := remoteFlags(cmd, "how long to wait for the report (default 30s)"), jsonFlag(cmd)
 	mta := cmd.Flags().String("mta", "", "the `name` of the MTA to ask, if no route has the address and there are several")

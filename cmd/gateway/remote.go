@@ -23,7 +23,9 @@ type remote struct {
 func remoteFlags(cmd *cobra.Command, waitUsage string) *remote {
 	r, flags := &remote{}, cmd.Flags()
 	flags.StringVar(&r.url, "url", cmp.Or(os.Getenv(urlVariable), "http://"+config.Sandbox().HTTP.Listen), "the gateway's `URL`; also "+urlVariable)
-	flags.DurationVar(&r.wait, "wait", 0, waitUsage)
+	if waitUsage != "" {
+		flags.DurationVar(&r.wait, "wait", 0, waitUsage)
+	}
 	flags.StringVar(&r.credentials.TokenFile, "token-file", "", "a `file` with the bearer token; or put the token in "+client.TokenVariable)
 	flags.StringVar(&r.credentials.Authority, "ca", "", "a PEM `file` with the certificates to trust for https")
 	flags.StringVar(&r.credentials.Certificate, "cert", "", "a PEM `file` with the client certificate")

@@ -33,7 +33,8 @@ and shows an MTA the same password in return.
 
 The interchange's recipient id picks the answer: REFUSE, UNKNOWN, FORWARD,
 SILENT or ECHO. Any other gets a positive notification.`,
-		Args: takes(0, 0),
+		Example: "  gateway sandbox\n  gateway sandbox --config gateway.yaml",
+		Args:    takes(0, 0),
 	}
 	d := daemonFlags(cmd, "the gateway's configuration `file`")
 	defaults := config.Sandbox()

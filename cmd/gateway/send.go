@@ -2,11 +2,14 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"math"
+	"net/url"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -25,36 +28,53 @@ func sendCommand() *cobra.Command {
 
 With --wait, the acknowledgements are the output, and the lines go to standard
 error. The exit code is then 0 only if each interchange was acknowledged.
-Sending a file again is safe: the gateway passes on the same bytes only once.`,
-		Example: "  gateway send outbox/*.edi\n  gateway send --wait 10s testdata/orders.edi > contrl.edi",
-		Args:    takes(1, math.MaxInt),
+Sending a file again is safe: the gateway passes on the same bytes only once.
+On a terminal, many or large files get a progress bar.`,
+		Example: `  gateway send outbox/*.edi
+  gateway send --wait 10s testdata/orders.edi > contrl.edi
+  gateway send --reference PO-4711 --priority urgent --attach drawing.pdf testdata/orders.edi
+  gateway send --defer-until 2h --obsoletes 01KCYB0V4M8Q6T2W9X3Z5A7C1E testdata/orders.edi`,
+		Args: takes(1, math.MaxInt),
 	}
 	target := remoteFlags(cmd, "wait this long for each file's outcome, and print its acknowledgements")
 	asJSON := jsonFlag(cmd)
-	cmd.RunE = func(cmd *cobra.Command, files []string) error {
-		gateway, err := target.connect()
-		if err != nil {
+	asked := sendFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, files []string) (err error) {
+		s := &sending{cmd: cmd, wait: target.wait, asJSON: *asJSON}
+		if s.options, s.attachments, err = asked.read(len(files)); err != nil {
 			return err
 		}
-		defer gateway.Close()
-		s := &sending{cmd: cmd, gateway: gateway, wait: target.wait, asJSON: *asJSON}
-		for i, name := range files {
-			err := readInput(cmd, name, func(file io.Reader) error { return s.send(name, file) })
-			switch _, unreadable := errors.AsType[*fs.PathError](err); {
-			case err == nil:
-			case unreadable || errors.Is(err, client.ErrFile):
-				complain(cmd, err)
-				s.verdict = errReported
-			case i+1 < len(files):
-				// To go on would let later files overtake this one.
-				return fmt.Errorf("%w\nthe files after it were not sent", err)
-			default:
-				return err
-			}
+		if s.gateway, err = target.connect(); err != nil {
+			return err
 		}
-		return s.verdict
+		defer s.gateway.Close()
+		return s.sendAll(files, newProgress(cmd.ErrOrStderr(), files))
 	}
 	return cmd
+}
+
+func (s *sending) sendAll(files []string, bar *progress) error {
+	for i, name := range files {
+		err := readInput(s.cmd, name, func(file io.Reader) error {
+			records, err := s.gateway.Post(s.cmd.Context(), bar.show(i, file), s.options, s.attachments, s.wait)
+			if bar.hide(); err != nil {
+				return err
+			}
+			return s.report(name, records)
+		})
+		switch _, unreadable := errors.AsType[*fs.PathError](err); {
+		case err == nil:
+		case unreadable || errors.Is(err, client.ErrFile):
+			complain(s.cmd, err)
+			s.verdict = errReported
+		case i+1 < len(files):
+			// To go on would let later files overtake this one.
+			return fmt.Errorf("%w\nthe files after it were not sent", err)
+		default:
+			return err
+		}
+	}
+	return s.verdict
 }
 
 type sending struct {
@@ -63,22 +83,21 @@ type sending struct {
 	wait    time.Duration
 	asJSON  bool
 	verdict error
+
+	options     url.Values
+	attachments []client.Attachment
 }
 
 // sent is one line of --json.
 type sent struct {
 	*ledger.Record
-	File string `json:"file"`
+	File string `json:"file,omitempty"`
 	// The acknowledgement is given as text where it is UTF-8.
 	Text   string `json:"acknowledgement,omitempty"`
 	Octets []byte `json:"acknowledgement_base64,omitempty"`
 }
 
-func (s *sending) send(name string, file io.Reader) error {
-	records, err := s.gateway.Post(s.cmd.Context(), file, s.wait)
-	if err != nil {
-		return err
-	}
+func (s *sending) report(name string, records []*ledger.Record) (err error) {
 	for _, record := range records {
 		result := sent{Record: record, File: name}
 		if s.wait > 0 && record.State != ledger.Acknowledged {
@@ -105,7 +124,7 @@ func (s *sending) print(result sent) error {
 		return printJSON(out, result)
 	}
 	for _, warning := range result.Warnings {
-		s.cmd.PrintErrf("warning: %s: %s\n", plain(result.File), plain(warning))
+		s.cmd.PrintErrf("warning: %s: %s\n", plain(cmp.Or(result.File, string(result.ID))), plain(warning))
 	}
 	if s.wait == 0 {
 		_, err := fmt.Fprintln(out, s.line(result))
@@ -123,6 +142,12 @@ func (s *sending) line(r sent) string {
 	line := fmt.Sprintf("%s %s: %s %s from %s to %s", r.ID, r.State, strings.Join(r.MessageTypes, ","), r.ControlReference, r.Sender, r.Recipient)
 	if r.Duplicate {
 		line += " (a duplicate, not sent again)"
+	}
+	if until := r.Options["defer_until"]; until != "" && r.State == ledger.Accepted {
+		line += ", deferred until " + until
+	}
+	if slices.Contains(r.Pending, ledger.TaskResend) {
+		line += " (queued to go again, as the same message)"
 	}
 	switch {
 	case r.State.Failed():

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"runtime/debug"
@@ -13,17 +14,21 @@ type version struct {
 	Go      string `json:"go"`
 }
 
-// buildVersion is what the Go tool derived from the tag and commit.
+// release is set by the linker, for a package or an image.
+var release string
+
+// buildVersion is the release, or what the Go tool derived from the tag and commit.
 func buildVersion() version {
 	v := version{Version: "(devel)", Go: runtime.Version()}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		v.Version = info.Main.Version
 	}
+	v.Version = cmp.Or(release, v.Version)
 	return v
 }
 
 func versionCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "version", Short: "Print the version", Args: takes(0, 0)}
+	cmd := &cobra.Command{Use: "version", Short: "Print the version", Example: "  gateway version\n  gateway version --json", Args: takes(0, 0)}
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		v := buildVersion()

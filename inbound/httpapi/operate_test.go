@@ -177,3 +177,19 @@ func TestResend(t *testing.T) {
 		t.Errorf("the reference cancels %+v", got)
 	}
 }
+
+func TestAPartnerProbesOnlyByID(t *testing.T) {
+	f := newFixture(t, "")
+	probe := func(caller, body string) reply { return f.call(caller, "POST /v1/probes", strings.NewReader(body)) }
+	f.isProblem(probe("alder", `{"address":"S=x;A=net;C=ZZ"}`), 403, "operator")
+	f.isProblem(probe("alder", `{"recipient":{"id":"BIRCH"},"mta":"MTA"}`), 403, "operator")
+	var sent ledger.Probe
+	if err := json.Unmarshal([]byte(probe("alder", `{"recipient":{"id":"BIRCH"}}`).body), &sent); err != nil || sent.Result != ledger.ProbePending {
+		t.Fatalf("%+v, %v", sent, err)
+	}
+	for caller, want := range map[string]int{"alder": 200, "operator": 200, "elm": 404} {
+		if got := f.call(caller, "GET /v1/probes/"+string(sent.ID), nil); got.status != want {
+			t.Errorf("%s: %+v", caller, got)
+		}
+	}
+}

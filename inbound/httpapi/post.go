@@ -43,23 +43,15 @@ func (a *API) post(c *call) error {
 	return nil
 }
 
-// readOptions refuses what it does not know: with a mistyped deferral, a file would leave at once.
 func readOptions(c *call) (options inbound.Options, wait time.Duration, err error) {
 	values, err := c.query()
-	if err != nil {
-		return options, 0, err
+	if err == nil {
+		wait, err = parseWait(values.Get("wait"))
 	}
-	for name, texts := range values {
-		if len(texts) > 1 && name != "obsoletes" && name != "related" {
-			return options, 0, problemf(http.StatusBadRequest, "the parameter %.50q is given twice", name)
-		}
-		if text := strings.Join(texts, ","); name != "wait" && text != "" {
-			if err := options.Set(name, text); err != nil {
-				return options, 0, err
-			}
-		}
+	if err == nil {
+		values.Del("wait")
+		options, err = inbound.ReadOptions(values)
 	}
-	wait, err = parseWait(values.Get("wait"))
 	return options, wait, err
 }
 

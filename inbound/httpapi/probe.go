@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"errors"
 	"net/http"
 	"strings"
 
@@ -10,13 +11,7 @@ import (
 	"example.com/edibridge/internal/reply"
 )
 
-// Only the operator may probe: a provider bills each, and it tells who has a mailbox.
-var errNotOperator = problemf(http.StatusForbidden, "a probe needs the operator's token")
-
 func (a *API) probe(c *call) error {
-	if !c.caller.SeesAll {
-		return errNotOperator
-	}
 	wait, err := parseWait(c.URL.Query().Get("wait"))
 	if err != nil {
 		return err
@@ -24,6 +19,13 @@ func (a *API) probe(c *call) error {
 	probe, err := reply.ReadProbe(c)
 	if err != nil {
 		return err
+	}
+	if !c.caller.SeesAll {
+		// A partner could as well send to a recipient. To try addresses would tell it who has a mailbox.
+		if !probe.Address.IsZero() || probe.MTA != "" {
+			return problemf(http.StatusForbidden, "to name an address or an MTA needs the operator's token; give the recipient's EDI id")
+		}
+		probe.Partner = c.caller.Partner.Name
 	}
 	record, err := a.Intake.Probe(c.Context(), probe)
 	if err != nil {
@@ -36,15 +38,12 @@ func (a *API) probe(c *call) error {
 }
 
 func (a *API) showProbe(c *call) error {
-	if !c.caller.SeesAll {
-		return errNotOperator
-	}
 	record, err := a.Ledger.Get(c.Context(), ledger.ID(strings.ToUpper(mux.Vars(c.Request)["id"])))
-	if err != nil {
-		return err
-	}
-	if !record.Terms.Probe {
+	// Another's probe is answered as none at all.
+	if errors.Is(err, ledger.ErrNotFound) || err == nil && (!record.Terms.Probe || !c.caller.SeesAll && record.Partner != c.caller.Partner.Name) {
 		return problemf(http.StatusNotFound, "there is no such probe")
+	} else if err != nil {
+		return err
 	}
 	c.writeJSON(http.StatusOK, jsonType, record.Probe())
 	return nil

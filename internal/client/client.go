@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -60,19 +61,45 @@ func New(base string, credentials Credentials) (*Client, error) {
 func (c *Client) Close() { c.http.CloseIdleConnections() }
 
 // Post sends a file and returns its records, once they are final or wait is over.
-func (c *Client) Post(ctx context.Context, file io.Reader, wait time.Duration) ([]*ledger.Record, error) {
+// The options have the API's names.
+func (c *Client) Post(ctx context.Context, file io.Reader, options url.Values, attachments []Attachment, wait time.Duration) ([]*ledger.Record, error) {
+	r := request{method: http.MethodPost, query: options, body: file, wait: wait}
+	if len(attachments) > 0 {
+		var err error
+		if r.body, r.contentType, err = form(file, attachments); err != nil {
+			return nil, err
+		}
+	}
+	return c.records(ctx, r)
+}
+
+// Cancel cancels what has an id or a reference, and returns the records.
+func (c *Client) Cancel(ctx context.Context, name string) ([]*ledger.Record, error) {
+	return c.records(ctx, request{method: http.MethodPost, path: []string{segment(name), "cancel"}})
+}
+
+// Resend returns the record that sends an interchange again, once it is final or wait is over.
+func (c *Client) Resend(ctx context.Context, name string, wait time.Duration) ([]*ledger.Record, error) {
+	return c.records(ctx, request{method: http.MethodPost, path: []string{segment(name), "resend"}, wait: wait})
+}
+
+func (c *Client) records(ctx context.Context, r request) ([]*ledger.Record, error) {
 	var page ledger.Page
-	err := c.do(ctx, request{method: http.MethodPost, body: file, wait: wait}, decodeInto(&page))
+	err := c.do(ctx, r, decodeInto(&page))
 	if err == nil && len(page.Interchanges) == 0 {
 		err = errors.New("the answer names no interchange, so it is not a gateway's")
 	}
 	return page.Interchanges, err
 }
 
-// Get returns a record with its history, once it is final or wait is over.
-func (c *Client) Get(ctx context.Context, id ledger.ID, wait time.Duration) (*ledger.Record, error) {
+// segment keeps a name such as ".." from being taken for a step in the path.
+func segment(name string) string { return strings.ReplaceAll(url.PathEscape(name), ".", "%2E") }
+
+// Get returns the record with an id or a reference, with its history, once it is
+// final or wait is over.
+func (c *Client) Get(ctx context.Context, name string, wait time.Duration) (*ledger.Record, error) {
 	record := &ledger.Record{}
-	return record, c.do(ctx, request{method: http.MethodGet, path: []string{url.PathEscape(string(id))}, wait: wait}, decodeInto(record))
+	return record, c.do(ctx, request{method: http.MethodGet, path: []string{segment(name)}, wait: wait}, decodeInto(record))
 }
 
 // List returns one page of records. The query has the API's filters.
@@ -84,7 +111,7 @@ func (c *Client) List(ctx context.Context, query url.Values) (ledger.Page, error
 
 // Acknowledgement returns the bytes of a record's CONTRL or TA1.
 func (c *Client) Acknowledgement(ctx context.Context, id ledger.ID) (text []byte, err error) {
-	err = c.do(ctx, request{method: http.MethodGet, path: []string{url.PathEscape(string(id)), "ack"}}, func(body io.Reader) (err error) {
+	err = c.do(ctx, request{method: http.MethodGet, path: []string{segment(string(id)), "ack"}}, func(body io.Reader) (err error) {
 		text, err = io.ReadAll(body)
 		return err
 	})
@@ -106,6 +133,8 @@ type request struct {
 	query  url.Values
 	body   io.Reader
 	wait   time.Duration
+
+	contentType string
 }
 
 func decodeInto[T any](document *T) func(io.Reader) error {
@@ -115,14 +144,18 @@ func decodeInto[T any](document *T) func(io.Reader) error {
 func (c *Client) do(ctx context.Context, r request, read func(io.Reader) error) error {
 	ctx, body, stop := watchdog.Watch(ctx, r.body, r.wait+patience, errSilent)
 	defer stop()
-	if r.wait > 0 {
-		r.query = url.Values{"wait": {r.wait.String()}}
+	query := url.Values{}
+	if maps.Copy(query, r.query); r.wait > 0 {
+		query.Set("wait", r.wait.String())
 	}
 	target := c.collection.JoinPath(r.path...)
-	target.RawQuery = r.query.Encode()
+	target.RawQuery = query.Encode()
 	call, err := http.NewRequestWithContext(ctx, r.method, target.String(), body)
 	if err != nil {
 		return err
+	}
+	if r.contentType != "" {
+		call.Header.Set("Content-Type", r.contentType)
 	}
 	if c.token != "" {
 		call.Header.Set("Authorization", "Bearer "+c.token)
@@ -147,6 +180,20 @@ func (c *Client) do(ctx context.Context, r request, read func(io.Reader) error) 
 // about the next.
 var ErrFile = errors.New("refused")
 
+// StatusError is any other answer of the gateway's that says no.
+type StatusError struct {
+	Status int
+	Detail string
+}
+
+func (e *StatusError) Error() string { return e.Detail }
+
+// HasStatus reports whether err is a [StatusError] with an HTTP status.
+func HasStatus(err error, status int) bool {
+	answer, ok := errors.AsType[*StatusError](err)
+	return ok && answer.Status == status
+}
+
 func refusal(reply *http.Response) error {
 	var problem struct {
 		Detail string `json:"detail"`
@@ -159,6 +206,6 @@ func refusal(reply *http.Response) error {
 	case reply.StatusCode == http.StatusUnauthorized:
 		return fmt.Errorf("%s (give a token by --token-file or %s)", problem.Detail, TokenVariable)
 	default:
-		return errors.New(problem.Detail)
+		return &StatusError{reply.StatusCode, problem.Detail}
 	}
 }
