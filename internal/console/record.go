@@ -29,8 +29,8 @@ const (
 // notices are what a page may say of the action that led to it.
 var notices = map[string]string{
 	"duplicate": "Nothing was sent: the gateway has these very bytes from this partner already. This is their record.",
-	"resent":    "It is being sent again.",
-	"cancelled": "It has been cancelled.",
+	"resent":    "You have sent it again.",
+	"cancelled": "You have cancelled it.",
 }
 
 type recordView struct {

@@ -93,7 +93,7 @@ func queued(r *ledger.Record, c circumstances) answer {
 	case r.Owes(ledger.TaskTurn):
 		return say(toneOf(r.State), why, "It is still in the gateway, and leaves once the partner %s has sent the messages that come before it.", r.Partner)
 	case r.Terms.DeferUntil.After(c.now):
-		return say(moving, "", "It is held in the gateway, as its sender asked, and leaves on %s.", moment(r.Terms.DeferUntil))
+		return say(moving, "", "It is held in the gateway, as its sender asked, and leaves on %s.", when(r.Terms.DeferUntil))
 	case why != "":
 		return say(warning, why, "It is still in the gateway, which keeps trying until the MTA %s takes it.", r.X400.MTA)
 	}
@@ -128,7 +128,7 @@ func ended(r *ledger.Record) answer {
 	}
 	switch r.State {
 	case ledger.Refused:
-		return say(bad, end.Detail, "It was refused on %s, and %s.", moment(end.Time), next)
+		return say(bad, end.Detail, "It was refused on %s, and %s.", when(end.Time), next)
 	case ledger.Undeliverable:
 		return say(bad, end.Detail, "It could not be delivered to %s, and %s.", recipientOf(r), next)
 	case ledger.Cancelled:
@@ -144,9 +144,9 @@ func ended(r *ledger.Record) answer {
 		next = "nothing more needs to happen"
 	}
 	if end.Kind == ledger.EventDeliveryReport {
-		return say(good, "", "It was delivered to %s on %s, and %s.", recipientOf(r), moment(end.Time), next)
+		return say(good, "", "It was delivered to %s on %s, and %s.", recipientOf(r), when(end.Time), next)
 	}
-	return say(good, "", "It has reached %s, who acknowledged it on %s, and %s.", recipientOf(r), moment(end.Time), next)
+	return say(good, "", "It has reached %s, who acknowledged it on %s, and %s.", recipientOf(r), when(end.Time), next)
 }
 
 func fromX400(r *ledger.Record, c circumstances) answer {
@@ -156,11 +156,11 @@ func fromX400(r *ledger.Record, c circumstances) answer {
 	}
 	switch {
 	case r.State.Failed():
-		return say(bad, end.Detail, "It came from X.400 and was refused on %s; only its sender can send it again.", moment(end.Time))
+		return say(bad, end.Detail, "It came from X.400 and was refused on %s; only its sender can send it again.", when(end.Time))
 	case r.State.Final() && r.Terms.Forward != nil:
 		return say(good, "", "A rule has forwarded it to %s, and %s.", r.Terms.Forward.To, next)
 	case r.State.Final():
-		return say(good, "", "The partner %s has had it since %s, and %s.", r.Partner, moment(cmp.Or(last(r, ledger.EventHandedOver).Time, end.Time)), next)
+		return say(good, "", "The partner %s has had it since %s, and %s.", r.Partner, when(cmp.Or(last(r, ledger.EventHandedOver).Time, end.Time)), next)
 	}
 	why := last(r, ledger.EventDeadline).Detail
 	switch {

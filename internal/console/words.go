@@ -19,9 +19,10 @@ import (
 
 var words = template.FuncMap{
 	"moment": moment, "ago": ago, "size": size, "number": number, "counted": counted,
-	"iso":   func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
-	"title": func(s ledger.State) string { return capitalised(string(s)) },
-	"tone":  toneOf, "types": typesOf, "syntax": syntaxName, "channel": channelName, "linked": linked, "sentence": sentence,
+	"iso":        func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
+	"title":      func(s ledger.State) string { return capitalised(string(s)) },
+	"splitAfter": strings.SplitAfter,
+	"tone":       toneOf, "types": typesOf, "syntax": syntaxName, "channel": channelName, "linked": linked, "sentence": sentence,
 }
 
 // tone is a colour's meaning, and its class in the style sheet. Words always go with it.
@@ -51,6 +52,9 @@ func toneOf(s ledger.State) tone {
 }
 
 func moment(t time.Time) string { return t.Local().Format("2 Jan 2006, 15:04:05") }
+
+// when is a moment as a sentence has it.
+func when(t time.Time) string { return t.Local().Format("2 Jan 2006 at 15:04") }
 
 func ago(t time.Time) string {
 	if since := time.Since(t); since >= time.Minute {
