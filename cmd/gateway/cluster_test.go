@@ -38,6 +38,7 @@ func TestTwoGatewaysOnThreeServersLoseAndDoubleNothing(t *testing.T) {
 
 	active, _ = p.roles()
 	active.signal(syscall.SIGSTOP)
+	p.balancer.HangUp()
 	tr.goesOn("while the active gateway was frozen")
 	active.signal(syscall.SIGCONT)
 	if code := active.exit(); code != exitRefused || !strings.Contains(active.log(), "another gateway has taken over") {

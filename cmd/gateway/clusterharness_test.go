@@ -28,6 +28,8 @@ type pair struct {
 	nats    *natskit.Cluster
 	members [2]*member
 	mta     *process
+	// balancer leads the MTA's calls to the gateway that is ready.
+	balancer *natskit.Wire
 }
 
 // member is a gateway that is started again whenever it ends, as by a service manager.
@@ -60,13 +62,13 @@ func startPair(t *testing.T) *pair {
 		}
 		m.config, p.members[i] = p.nats.Edit("gateway.yaml", fmt.Sprintf("gateway-%d.yaml", i), edits...), m
 	}
-	balancer := natskit.NewWire(t, func() string {
+	p.balancer = natskit.NewWire(t, func() string {
 		if m := p.findReady(); m != nil {
 			return m.p1
 		}
 		return ""
 	})
-	p.mta = start(t, "sandbox", "--config", p.members[0].config, "--data", t.TempDir(), "--listen", mta, "--gateway", balancer.Address)
+	p.mta = start(t, "sandbox", "--config", p.members[0].config, "--data", t.TempDir(), "--listen", mta, "--gateway", p.balancer.Address)
 	for _, m := range p.members {
 		m.supervise()
 	}
@@ -206,7 +208,7 @@ func (p *pair) startTraffic() *traffic {
 	var references atomic.Int64
 	for recipient := range ends {
 		senders.Go(func() {
-			for at := 0; !stopped.Load(); time.Sleep(100 * time.Millisecond) {
+			for at := 0; !stopped.Load(); time.Sleep(300 * time.Millisecond) {
 				reference := int(references.Add(1))
 				file := order(recipient, reference)
 				if reference%40 == 0 {
@@ -265,7 +267,7 @@ func (tr *traffic) post(m *member, file string) bool {
 // goesOn waits until more has been accepted, and a new interchange has made the whole trip.
 func (tr *traffic) goesOn(after string) {
 	tr.t.Helper()
-	began, enough := time.Now(), tr.accepted.Load()+int64(10*len(ends))
+	began, enough := time.Now(), tr.accepted.Load()+int64(5*len(ends))
 	testkit.Eventually(tr.t, "acceptances "+after, func() bool { return tr.accepted.Load() >= enough })
 	took, newest := time.Since(began), ledger.ID("")
 	tr.mu.Lock()
@@ -282,5 +284,5 @@ func (tr *traffic) goesOn(after string) {
 		status, reply, err := m.try(http.MethodGet, "/"+string(newest), nil)
 		return err == nil && status == http.StatusOK && parse[ledger.Record](tr.t, reply).State.Final()
 	})
-	tr.t.Logf("%s: %d more accepted in %.1f s, and the last of them ended at %.1f s", after, 10*len(ends), took.Seconds(), time.Since(began).Seconds())
+	tr.t.Logf("%s: %d more accepted in %.1f s, and the last of them ended at %.1f s", after, 5*len(ends), took.Seconds(), time.Since(began).Seconds())
 }

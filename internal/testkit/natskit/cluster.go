@@ -66,12 +66,16 @@ func Start(tb testing.TB) *Cluster {
 	tb.Helper()
 	c := &Cluster{tb: tb, Dir: Files(tb), program: Build(tb)}
 	ports := freePorts(tb, 2*Size)
-	// The servers tell each other this address, so they find no way round the wires.
-	nowhere := NewWire(tb, func() string { return "" })
+	// The servers tell each other this address, where no one answers, so they find no way round the wires.
+	nowhere, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
+	if err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(func() { nowhere.Close() })
 	for i := range Size {
 		edits := []string{
 			"0.0.0.0:4222", "127.0.0.1:" + ports[i], "0.0.0.0:8222", "127.0.0.1:-1", "0.0.0.0:6222", "127.0.0.1:" + ports[Size+i],
-			"/var/lib/nats", filepath.Join(c.Dir, name(i)), "no_advertise: true", fmt.Sprintf("no_advertise: true, advertise: %q", nowhere.Address),
+			"/var/lib/nats", filepath.Join(c.Dir, name(i)), "no_advertise: true", fmt.Sprintf("no_advertise: true, advertise: %q", nowhere.Addr()),
 		}
 		for j := range Size {
 			address := "127.0.0.1:" + ports[Size+j]

@@ -15,6 +15,8 @@ type Wire struct {
 	// Address is where it listens.
 	Address string
 	cut     atomic.Bool
+	// callers holds each open net.Conn.
+	callers sync.Map
 }
 
 // NewWire connects each caller to the address that target returns then, or hangs up if that is empty.
@@ -43,8 +45,17 @@ func NewWire(tb testing.TB, target func() string) *Wire {
 // Cut starts or ends the silence. What was held back arrives late.
 func (w *Wire) Cut(cut bool) { w.cut.Store(cut) }
 
+// HangUp closes the connections that are open.
+func (w *Wire) HangUp() {
+	for caller := range w.callers.Range {
+		caller.(net.Conn).Close()
+	}
+}
+
 func (w *Wire) join(ctx context.Context, caller net.Conn, target string) {
 	defer caller.Close()
+	w.callers.Store(caller, true)
+	defer w.callers.Delete(caller)
 	if target == "" {
 		return
 	}
