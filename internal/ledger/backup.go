@@ -34,12 +34,7 @@ func (l *Ledger) Backup(ctx context.Context, file io.Writer, use string) error {
 	if err != nil {
 		return err
 	}
-	// These are read after the moment, so they cover every number in its records.
-	if numbers, err := l.numbers.log.Last(ctx, numbersKey); err == nil {
-		if err := w.Add(backup.Entry{Log: numbersLog, Entry: numbers}); err != nil {
-			return err
-		}
-	} else if !errors.Is(err, bus.ErrNotFound) {
+	if err := l.copyNumbers(ctx, w); err != nil {
 		return err
 	}
 	if err := l.copyBlobs(ctx, w, m); err != nil {
@@ -78,6 +73,19 @@ func (m *moment) add(s *shard, number int) {
 			m.Unfinished++
 		}
 	}
+}
+
+// copyNumbers comes after the moment, and so covers every number in its records.
+func (l *Ledger) copyNumbers(ctx context.Context, w *backup.Writer) error {
+	keys, err := l.numbers.log.Keys(ctx)
+	if err != nil || !slices.Contains(keys, numbersKey) {
+		return err
+	}
+	numbers, err := l.numbers.log.Last(ctx, numbersKey)
+	if err != nil {
+		return fmt.Errorf("the used control numbers: %w", damagedIfMissing(err))
+	}
+	return w.Add(backup.Entry{Log: numbersLog, Entry: numbers})
 }
 
 func (l *Ledger) copyBlobs(ctx context.Context, w *backup.Writer, m *moment) error {
