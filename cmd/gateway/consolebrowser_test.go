@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -167,7 +168,8 @@ func (b *browser) inspect(name string) {
 		b.do(chromedp.EmulateViewport(look.width, 800), chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
 			features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: look.scheme}}
 			_, err := chromedp.Call(ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features})
-			return err
+			_, hiding := chromedp.Call(ctx, emulation.SetScrollbarsHidden, emulation.SetScrollbarsHiddenParams{Hidden: true})
+			return errors.Join(err, hiding)
 		}))
 		if faults := inBrowser(b, chromedp.Evaluate[[]string](pageFaults)); len(faults) > 0 {
 			b.t.Errorf("%s, %s: %q", name, look.name, faults)

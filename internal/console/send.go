@@ -76,6 +76,7 @@ func (c *Console) send(v *visit) error {
 	}
 	var view sendView
 	records, err := accept(v, &view)
+	v.intake.CountRejection(ledger.ViaConsole, err)
 	if err != nil {
 		// A browser reads no reply until it has sent everything.
 		_ = v.control.SetReadDeadline(time.Now().Add(drainTimeout))

@@ -105,26 +105,26 @@ func withX400(r *ledger.Record) answer {
 	delivered := has(r, ledger.EventDeliveryReport)
 	switch {
 	case forwarding.Kind != "" && late:
-		return say(warning, r.Detail, "%s has forwarded it, and no answer has come in time; ask them who has it.", recipientOf(r))
+		return say(warning, "", "%s has forwarded it, and no answer has come in time; ask them who has it.", recipientOf(r))
 	case forwarding.Kind != "":
 		return say(moving, forwarding.Detail, "%s has forwarded it, and the gateway waits for the next recipient to acknowledge it.", recipientOf(r))
 	case delivered && late:
-		return say(warning, r.Detail, "It was delivered to %s, who has not acknowledged it in time; ask them whether they have it.", recipientOf(r))
+		return say(warning, "", "It was delivered to %s, who has not acknowledged it in time; ask them whether they have it.", recipientOf(r))
 	case delivered:
 		return say(moving, "", "It has been delivered to %s, and the gateway waits for them to acknowledge it.", recipientOf(r))
 	case late:
-		return say(warning, r.Detail, "The MTA %s took it and has not reported its delivery in time; ask that MTA's operator.", r.X400.MTA)
+		return say(warning, "", "The MTA %s took it and has not reported its delivery in time; ask that MTA's operator.", r.X400.MTA)
 	}
 	return say(moving, "", "The MTA %s has it, and the gateway waits to hear that it has reached %s.", r.X400.MTA, recipientOf(r))
 }
 
 func ended(r *ledger.Record) answer {
 	end, next := r.Ending(), "it goes no further unless it is sent again"
-	if has(r, ledger.EventResent) && last(r, ledger.EventResent).State.Failed() {
-		next = "it has since been sent again, as another record"
-	}
 	if fault := last(r, ledger.EventFault); fault.Kind != "" && fault != end {
 		end.Detail += " " + fault.Detail // such as that it has arrived after all
+	}
+	if resent := last(r, ledger.EventResent); resent.State.Failed() {
+		next, end.Detail = "it has since been sent again", end.Detail+" "+resent.Detail
 	}
 	switch r.State {
 	case ledger.Refused:
