@@ -75,7 +75,7 @@ func (b *Bus) Lead(ctx context.Context, standby func(holder string)) error {
 		}
 		if silent := err != nil && !isConflict(err); silent != failing && ctx.Err() == nil {
 			if failing = silent; failing {
-				l.log.Warn("waiting for the NATS cluster", "error", err)
+				l.log.Warn("waiting for a JetStream with a quorum on the NATS cluster", "error", err)
 			}
 		}
 		l.moveIfUnanswered(err)
