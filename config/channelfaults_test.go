@@ -54,6 +54,7 @@ func TestEachFaultOfAChannelHasItsLineAndRemedy(t *testing.T) {
 		{"deliver_by: fax", "", `14: partners[0].deliver_by: "fax" is not known; write inbox or as2 or ebms or mail or webhook or folder or nats`},
 		{"deliver_by: as2\nas2: {name: A}", bareAS2, "14: partners[0].deliver_by: the gateway cannot send by as2; add url"},
 		{"deliver_by: mail\n" + mail(""), bareMail, "14: partners[0].deliver_by: the gateway cannot send by mail; add mail.relay"},
+		{"deliver_by: nats", "", "14: partners[0].deliver_by: services cannot connect; add the section nats"},
 		{"deliver_by: webhook", "", "14: partners[0].deliver_by: the gateway cannot send by webhook; add the partner's webhook"},
 		{"deliver_by: folder\nfolder: {in: a}", "", "14: partners[0].deliver_by: the gateway cannot send by folder; add out"},
 		{"give_up_after: 0s", "", `14: partners[0].give_up_after: "0s" is too small`},

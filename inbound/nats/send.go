@@ -38,7 +38,8 @@ func sendHeaders() []string {
 }
 
 // send is MessageSend (T.330 §10.2.1).
-func (c *call) send() error {
+func (c *call) send() (err error) {
+	defer func() { c.intake.CountRejection(ledger.ViaNATS, err) }()
 	options, err := c.options()
 	if err != nil {
 		return err

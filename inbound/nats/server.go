@@ -168,6 +168,6 @@ func (s *Server) Admit(login bus.Login) *bus.Account {
 		}
 		reason = err.Error()
 	}
-	s.Log.Warn("NATS login refused", "from", login.From, "reason", reason)
+	s.Log.Warn("NATS login refused", "from", login.From.String(), "reason", reason)
 	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -28,8 +27,7 @@ const (
 	// maxInline leaves room in a message for the headers.
 	maxInline = bus.MaxMessage - 64<<10
 	// maxValue is past what any standard allows in an envelope.
-	maxValue   = 1000
-	putTimeout = time.Hour
+	maxValue = 1000
 )
 
 // delivery is a message in the stream, and the objects that it names.
@@ -157,11 +155,8 @@ func (d *deliveries) add(ctx context.Context, r *ledger.Record) (err error) {
 }
 
 func (d *deliveries) put(ctx context.Context, r *ledger.Record, document ledger.DocumentName, name string) error {
-	ctx, cancel := context.WithTimeout(ctx, putTimeout)
-	defer cancel()
-	content, _ := d.Ledger.Open(ctx, r, document)
-	_, err := d.Account.Files.Put(ctx, jetstream.ObjectMeta{Name: name}, content)
-	return err
+	content, size := d.Ledger.Open(ctx, r, document)
+	return d.Account.PutFile(ctx, name, content, size)
 }
 
 func headerOf(r *ledger.Record) nats.Header {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"strings"
 	"sync"
 	"time"
 
@@ -61,7 +62,7 @@ func StartServices(dir string, log *slog.Logger) (*Services, error) {
 		return nil, fmt.Errorf("configure NATS for services: %w", err)
 	}
 	serverLog := &serverLogger{log: log}
-	s.server.SetLogger(serverLog, false, false)
+	s.server.SetLogger(servicesLogger{serverLog}, false, false)
 	s.server.Start()
 	if fatal := serverLog.fatal.Load(); fatal != nil {
 		err = errors.New(*fatal)
@@ -109,4 +110,15 @@ func (s checker) Check(client server.ClientAuthentication) bool {
 		client.RegisterUser(user.(*server.User))
 	}
 	return ok
+}
+
+// servicesLogger makes a warning of what a connection has done wrong, which is no fault of the gateway's.
+type servicesLogger struct{ *serverLogger }
+
+func (l servicesLogger) Errorf(format string, args ...any) {
+	if line := fmt.Sprintf(format, args...); strings.HasPrefix(line, "pipe - ") {
+		l.Warnf("%s", strings.TrimPrefix(line, "pipe - "))
+	} else {
+		l.serverLogger.Errorf("%s", line)
+	}
 }

@@ -46,9 +46,9 @@ type Account struct {
 
 	JetStream          jetstream.JetStream
 	Events, Deliveries jetstream.Stream
-	// Files holds what is too large for a delivery's message.
-	Files jetstream.ObjectStore
 
+	// files holds what is too large for a delivery's message.
+	files   jetstream.Stream
 	service *server.User
 }
 
@@ -57,7 +57,7 @@ func servicePermissions() *server.Permissions {
 	const uploadStream = bucketStream + uploadBucket
 	return &server.Permissions{
 		Publish: &server.SubjectPermission{Allow: []string{
-			RequestPrefix + "*", "$SRV.>",
+			RequestPrefix + "*", "$SRV.>", "$SYS.REQ.USER.INFO",
 			"$JS.API.INFO", "$JS.API.STREAM.NAMES", "$JS.API.STREAM.LIST", "$JS.API.STREAM.INFO.*",
 			"$JS.API.STREAM.MSG.GET.*", "$JS.API.DIRECT.GET.>",
 			"$JS.API.CONSUMER.>", "$JS.ACK.>", "$JS.FC.>",
@@ -127,18 +127,15 @@ func (a *Account) makeStreams(ctx context.Context) error {
 		Name: deliveryStream, Description: "Interchanges from X.400 that wait for a receipt", Subjects: []string{DeliveryPrefix + "*"},
 		MaxConsumers: maxConsumers, AllowDirect: true,
 	})
-	a.Files, failures[2] = a.makeBucket(ctx, jetstream.StreamConfig{Description: "Large interchanges from X.400, and attachments"}, deliveryBucket)
+	a.files, failures[2] = a.makeBucket(ctx, jetstream.StreamConfig{Description: "Large interchanges from X.400, and attachments"}, deliveryBucket)
 	return errors.Join(failures[:]...)
 }
 
 // makeBucket makes the stream of an object store, with limits that a bucket's own settings lack.
-func (a *Account) makeBucket(ctx context.Context, c jetstream.StreamConfig, bucket string) (jetstream.ObjectStore, error) {
+func (a *Account) makeBucket(ctx context.Context, c jetstream.StreamConfig, bucket string) (jetstream.Stream, error) {
 	c.Name, c.Subjects = bucketStream+bucket, []string{"$O." + bucket + ".C.>", "$O." + bucket + ".M.>"}
 	c.Discard, c.AllowRollup, c.AllowDirect, c.MaxConsumers = jetstream.DiscardNew, true, true, maxConsumers
-	if _, err := a.JetStream.CreateOrUpdateStream(ctx, c); err != nil {
-		return nil, err
-	}
-	return a.JetStream.ObjectStore(ctx, bucket)
+	return a.JetStream.CreateOrUpdateStream(ctx, c)
 }
 
 // LimitUploads sets how many bytes the service's bucket holds.

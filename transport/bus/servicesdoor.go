@@ -21,6 +21,7 @@ import (
 
 const (
 	maxConnections = 4096
+	maxAhead       = 2 << 20
 	acceptPause    = 100 * time.Millisecond
 )
 
@@ -72,14 +73,14 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 		select {
 		case room <- struct{}{}:
 		default:
-			s.log.Warn("a service's connection is refused, as there are too many", "from", conn.RemoteAddr(), "limit", maxConnections)
+			s.log.Warn("a service's connection is refused, as there are too many", "from", conn.RemoteAddr().String(), "limit", maxConnections)
 			conn.Close()
 			continue
 		}
 		open.Go(func() {
 			defer func() { <-room }()
 			if err := s.join(ctx, &visitor{conn: conn, door: door}); err != nil {
-				s.log.Debug("a service's connection ended before its login", "from", conn.RemoteAddr(), "error", err)
+				s.log.Debug("a service's connection ended before its login", "from", conn.RemoteAddr().String(), "error", err)
 			}
 		})
 	}
@@ -108,7 +109,7 @@ func (s *Services) join(ctx context.Context, v *visitor) error {
 	// Either copy ends with an error when one side hangs up, which is no fault.
 	var relay sync.WaitGroup
 	relay.Go(func() {
-		_, _ = io.Copy(inner, outer)
+		v.relayIn(ctx, inner, outer)
 		if ctx.Err() == nil {
 			inner.Close()
 		}
@@ -118,6 +119,19 @@ func (s *Services) join(ctx context.Context, v *visitor) error {
 	inner.Close()
 	relay.Wait()
 	return nil
+}
+
+// relayIn keeps a caller to the pace of the disk. Clients put an object without
+// waiting for its chunks; the server would queue 128 MB of them, and then refuse.
+func (v *visitor) relayIn(ctx context.Context, inner io.Writer, outer io.Reader) {
+	for {
+		if _, err := io.CopyN(inner, outer, maxAhead); err != nil {
+			return
+		}
+		if account := v.admitted.Load(); account != nil {
+			account.awaitUploads(ctx)
+		}
+	}
 }
 
 // greet passes on the server's INFO, and starts TLS after it as NATS clients expect.

@@ -4,10 +4,12 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"hash"
 	"io"
+	"math"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -57,7 +59,7 @@ func (u *Upload) Read(p []byte) (int, error) {
 			}
 			return 0, io.EOF
 		}
-		msg, err := u.stream.GetMsg(u.ctx, u.last+1, jetstream.WithGetMsgSubject("$O."+uploadBucket+".C."+u.NUID))
+		msg, err := u.stream.GetMsg(u.ctx, u.last+1, jetstream.WithGetMsgSubject(chunkSubject(uploadBucket, u.NUID)))
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return 0, fmt.Errorf("a part of the object %.100q has expired or was removed; put it again", u.Name)
 		} else if err != nil {
@@ -71,24 +73,56 @@ func (u *Upload) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-// RemoveFile removes an object from [Account.Files] without a trace, if it is
-// there. The library would keep a marker for each, for good.
-func (a *Account) RemoveFile(ctx context.Context, name string) error {
-	if err := a.Files.Delete(ctx, name); errors.Is(err, jetstream.ErrObjectNotFound) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return a.purgeFiles(ctx, jetstream.WithPurgeSubject("$O."+deliveryBucket+".M."+base64.URLEncoding.EncodeToString([]byte(name))))
+// awaitUploads returns once the bucket has stored what has reached it. The message
+// goes through the stream's queue, and is refused at its end.
+func (a *Account) awaitUploads(ctx context.Context) {
+	_, _ = a.JetStream.Publish(ctx, chunkSubject(uploadBucket, "pace"), nil, jetstream.WithExpectLastSequence(math.MaxInt64))
 }
 
-// RemoveFiles empties [Account.Files], even of the chunks of a put that was cut short.
-func (a *Account) RemoveFiles(ctx context.Context) error { return a.purgeFiles(ctx) }
-
-func (a *Account) purgeFiles(ctx context.Context, which ...jetstream.StreamPurgeOpt) error {
-	stream, err := a.JetStream.Stream(ctx, bucketStream+deliveryBucket)
-	if err != nil {
+// PutFile stores an object for the service to fetch, in place of any with that
+// name, which must be one token of a subject.
+//
+// It waits for each chunk. The library's writer runs up to 500 MB ahead of the disk.
+func (a *Account) PutFile(ctx context.Context, name string, content io.Reader, size int64) error {
+	if err := a.RemoveFile(ctx, name); err != nil {
 		return err
 	}
-	return stream.Purge(ctx, which...)
+	info := jetstream.ObjectInfo{Bucket: deliveryBucket, NUID: name, Size: uint64(size)}
+	info.Name, info.Opts = name, &jetstream.ObjectMetaOptions{ChunkSize: MaxBody}
+	buffer, digest := make([]byte, min(size, MaxBody)), sha256.New()
+	for left := size; left > 0; left -= MaxBody {
+		chunk := buffer[:min(left, MaxBody)]
+		if _, err := io.ReadFull(content, chunk); err != nil {
+			return err
+		}
+		if _, err := a.JetStream.Publish(ctx, chunkSubject(deliveryBucket, name), chunk); err != nil {
+			return err
+		}
+		digest.Write(chunk)
+		info.Chunks++
+	}
+	info.Digest = jetstream.GetObjectDigestValue(digest)
+	description, err := json.Marshal(info)
+	if err == nil {
+		_, err = a.JetStream.Publish(ctx, descriptionSubject(deliveryBucket, name), description)
+	}
+	return err
+}
+
+// RemoveFile removes what [Account.PutFile] has stored, if anything. It leaves no marker, as the library would.
+func (a *Account) RemoveFile(ctx context.Context, name string) error {
+	if err := a.files.Purge(ctx, jetstream.WithPurgeSubject(descriptionSubject(deliveryBucket, name))); err != nil {
+		return err
+	}
+	return a.files.Purge(ctx, jetstream.WithPurgeSubject(chunkSubject(deliveryBucket, name)))
+}
+
+// RemoveFiles removes all of them, and the chunks of any that was cut short.
+func (a *Account) RemoveFiles(ctx context.Context) error { return a.files.Purge(ctx) }
+
+// The subjects of an object store are those that every NATS client uses.
+func chunkSubject(bucket, id string) string { return "$O." + bucket + ".C." + id }
+
+func descriptionSubject(bucket, name string) string {
+	return "$O." + bucket + ".M." + base64.URLEncoding.EncodeToString([]byte(name))
 }
