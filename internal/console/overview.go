@@ -150,6 +150,9 @@ func peerOf(name, way string, h ledger.Health, now time.Time) peer {
 			p.Tone, p.Note = warning, fmt.Sprintf("The oldest has waited %s.", roughly(waited))
 		}
 	}
+	if h.OnBackup {
+		p.Status, p.Tone, p.Note = "On its backup", warning, "It cannot be reached, so its backup is used."
+	}
 	if h.Holdup != "" {
 		p.Status, p.Tone, p.Note = "Unreachable", bad, sentence(h.Holdup)
 		if h.Depth > 0 {
