@@ -120,7 +120,7 @@ func parseTime(text string) (time.Time, error) {
 	}
 	// A plus sign that was not escaped in a URL arrives as a space.
 	at, err := time.Parse(time.RFC3339, strings.ReplaceAll(text, " ", "+"))
-	if err != nil {
+	if err != nil || at.UTC().Year() < 1 {
 		return at, errors.New("write a time such as 2026-03-12T09:00:00Z, or a length of time from now such as 2h")
 	}
 	return at.UTC(), nil

@@ -5,3 +5,8 @@ import "github.com/gorilla/mux"
 func (a *API) Router() *mux.Router { return a.router() }
 
 var OpenAPISource = openAPISource
+
+type (
+	Status  = status
+	Unready = unready
+)

@@ -52,12 +52,12 @@ func token(caller string) string { return caller + "-0123456789abcdef" }
 
 type fixture struct {
 	*store.Store
-	t     *testing.T
+	t     testing.TB
 	url   string
 	pairs map[string]tls.Certificate
 }
 
-func newFixture(t *testing.T, more string) *fixture {
+func newFixture(t testing.TB, more string) *fixture {
 	t.Helper()
 	f := &fixture{Store: store.New(t), t: t, pairs: map[string]tls.Certificate{}}
 	files := fstest.MapFS{"gateway.yaml": {Data: []byte(settings + more)}}
@@ -97,7 +97,7 @@ func newFixture(t *testing.T, more string) *fixture {
 	return f
 }
 
-func selfSigned(t *testing.T, files fstest.MapFS, name string, life time.Duration) tls.Certificate {
+func selfSigned(t testing.TB, files fstest.MapFS, name string, life time.Duration) tls.Certificate {
 	t.Helper()
 	public, private, err := ed25519.GenerateKey(nil)
 	if err != nil {

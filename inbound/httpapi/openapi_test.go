@@ -102,8 +102,9 @@ func TestTheDescriptionMatchesTheAPI(t *testing.T) {
 		listed = append(listed, state.(string))
 	}
 	sameNames(t, "the states", states, listed)
+	sameFields(t, "/readyz", reflect.TypeFor[httpapi.Status](), document.Paths.Value("/readyz").Get.Responses.Status(200).Value.Content["application/json"].Schema.Value)
 	for name, value := range map[string]any{
-		"Page": ledger.Page{}, "Probe": ledger.Probe{}, "ProbeRequest": ledger.ProbeRequest{}, "Problem": shared.Problem{}, "Receipt": shared.Receipt{},
+		"Page": ledger.Page{}, "Probe": ledger.Probe{}, "ProbeRequest": ledger.ProbeRequest{}, "Problem": httpapi.Unready{}, "Receipt": shared.Receipt{},
 	} {
 		sameFields(t, name, reflect.TypeOf(value), document.Components.Schemas[name].Value)
 	}

@@ -48,6 +48,8 @@ func (q Queue) Peer() Peer {
 type Health struct {
 	// Holdup is why the last attempt did not reach it, or empty.
 	Holdup string
+	// OnBackup is true for an MTA that the last attempt did not reach, so that its backup was tried.
+	OnBackup bool
 	// Depth and Oldest are those of all its queues together.
 	Depth  int
 	Oldest time.Time
@@ -118,9 +120,13 @@ func (c Census) Count(state State) (n int) {
 	return n
 }
 
+// SetOnBackup sets [Health.OnBackup]. It is not stored.
+func (l *Ledger) SetOnBackup(peer Peer, is bool) { l.onBackup.Store(peer.key(), is) }
+
 // Health returns how a peer stands, with its queues as a census found them.
 func (l *Ledger) Health(c Census, peer Peer) Health {
-	h := Health{Holdup: l.Holdup(peer)}
+	onBackup, _ := l.onBackup.Load(peer.key())
+	h := Health{Holdup: l.Holdup(peer), OnBackup: onBackup == true}
 	for _, q := range c.Queues {
 		if q.Peer().key() != peer.key() {
 			continue

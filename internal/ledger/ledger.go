@@ -61,6 +61,7 @@ type Ledger struct {
 	numbers    numbers
 	departures departures
 	tally      tally
+	onBackup   sync.Map // Peer to whether its backup takes its traffic
 	holdups    sync.Map // Peer to the reason why it cannot be reached
 	// upkeep keeps retention and backups apart.
 	upkeep *semaphore.Weighted

@@ -11,6 +11,7 @@ var (
 	depth    = describe("queue_depth", "Tasks that are due for a peer.", "kind", "peer")
 	age      = describe("queue_oldest_age_seconds", "How long the oldest of them has been due, or 0.", "kind", "peer")
 	peerUp   = describe("peer_up", "0 if the last attempt could not reach the peer.", "kind", "peer")
+	onBackup = describe("mta_on_backup", "1 if the last attempt could not reach the MTA, and went to its backup.", "peer")
 	deferred = describe("deferred_tasks", "Tasks that wait for a set time, a receipt or another interchange, and are in no queue.")
 	orphaned = describe("orphaned_tasks", "Tasks that are due for a peer that is not in the configuration.")
 )
@@ -35,6 +36,7 @@ func (s scrape) census(c ledger.Census) {
 	}
 	for _, mta := range s.config.MTAs {
 		unclaimed -= s.peer(c, ledger.MTA(mta.Name), "mta", mta.Name)
+		s.gauge(onBackup, truth(s.records.Health(c, ledger.MTA(mta.Name)).OnBackup), mta.Name)
 	}
 	for i := range s.config.Partners {
 		name := s.config.Partners[i].Name

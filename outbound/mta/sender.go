@@ -30,7 +30,9 @@ func isOutage(err error) bool {
 func (s *sender) Send(ctx context.Context, p *outbound.Parcel) (result outbound.Result, err error) {
 	backup := s.config.FindMTA(s.mta.Backup)
 	if backup == nil || time.Now().UnixMilli() >= s.downUntil.Load() {
-		if result, err = s.sendBy(ctx, s.mta, p); backup == nil || !isOutage(err) {
+		result, err = s.sendBy(ctx, s.mta, p)
+		onBackup := backup != nil && isOutage(err)
+		if p.Ledger.SetOnBackup(ledger.MTA(s.mta.Name), onBackup); !onBackup {
 			return result, s.classify(ctx, p, err)
 		}
 		if s.downUntil.Swap(time.Now().Add(s.mta.MaxRetryDelay).UnixMilli()) == 0 {
