@@ -116,8 +116,20 @@ func (s *shard) drop(threads []*thread, x *expiry) map[ID]*row {
 	s.rows = slices.DeleteFunc(s.rows, func(r *row) bool { return r.updated < x.before && gone[r.id] != nil })
 	maps.DeleteFunc(s.messages, func(_ messageKey, r *row) bool { return r.updated < x.before && gone[r.id] != nil })
 	maps.DeleteFunc(s.keys, func(_ Key, id ID) bool { return gone[id] != nil })
+	if len(s.rows) < cap(s.rows)/4 {
+		s.shrink()
+	}
 	return gone
 }
+
+// shrink gives back the room that maps and slices keep after a deletion.
+func (s *shard) shrink() {
+	s.rows = slices.Clone(s.rows)
+	s.threads, s.references, s.blobs = repacked(s.threads), repacked(s.references), repacked(s.blobs)
+	s.messages, s.keys = repacked(s.messages), repacked(s.keys)
+}
+
+func repacked[K comparable, V any](m map[K]V) map[K]V { return maps.Collect(maps.All(m)) }
 
 // without unlinks rows from a chain, and returns its new head.
 func without(gone map[ID]*row, head *row, next func(*row) **row) *row {
