@@ -76,6 +76,7 @@ func BenchmarkSearch(b *testing.B) {
 		{"no_match", 0, func(n int) int { return get(fmt.Sprint("?control_reference=", manyRecords+n)) }},
 		{"one_match", 1, func(n int) int { return get(fmt.Sprint("?party=S7&control_reference=", n)) }},
 		{"fifty_matches", senders, func(n int) int { return get(fmt.Sprint("?control_reference=", n)) }},
+		{"by_party_no_match", 0, func(int) int { return get("?party=NOBODY") }},
 		{"census", manyRecords, func(int) int {
 			census, _ := f.Census(b.Context())
 			return census.Count(ledger.Accepted)

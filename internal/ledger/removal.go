@@ -114,6 +114,7 @@ func (s *shard) drop(threads []*thread, x *expiry) map[ID]*row {
 		}
 	}
 	s.rows = slices.DeleteFunc(s.rows, func(r *row) bool { return r.updated < x.before && gone[r.id] != nil })
+	s.shortlists.drop(gone)
 	maps.DeleteFunc(s.messages, func(_ messageKey, r *row) bool { return r.updated < x.before && gone[r.id] != nil })
 	maps.DeleteFunc(s.keys, func(_ Key, id ID) bool { return gone[id] != nil })
 	if len(s.rows) < cap(s.rows)/4 {

@@ -60,12 +60,13 @@ func (l *Ledger) Search(ctx context.Context, f Filter, limit int) ([]ID, error) 
 	var ids []ID
 	for _, s := range l.shards {
 		err := s.view(ctx, func() {
-			end := len(s.rows)
+			rows := s.candidates(&f)
+			end := len(rows)
 			if f.Cursor != "" {
-				end, _ = s.search(f.Cursor)
+				end, _ = searchRows(rows, f.Cursor)
 			}
 			for found := 0; end > 0 && found < limit; end-- {
-				if r := s.rows[end-1]; f.picks(r) {
+				if r := rows[end-1]; f.picks(r) {
 					ids = append(ids, r.id)
 					found++
 				}

@@ -33,6 +33,7 @@ type shard struct {
 	written    bus.Sequence  // the last entry known to be in the log
 	changed    chan struct{} // closed at the next entry; nil while no one waits
 	rows       []*row        // by id
+	shortlists shortlists
 	threads    map[string]*thread
 	references map[reference]*row // the last to use each
 	messages   map[messageKey]*row
@@ -103,7 +104,7 @@ func (r *row) reference() reference {
 
 func newShard(log *bus.Log, logger *slog.Logger) *shard {
 	return &shard{
-		log: log, logger: logger,
+		log: log, logger: logger, shortlists: shortlists{},
 		threads: map[string]*thread{}, references: map[reference]*row{},
 		messages: map[messageKey]*row{}, keys: map[Key]ID{}, watchers: map[*row]*watchers{},
 		open: map[*row]struct{}{}, blobs: map[*row][]string{},
@@ -219,6 +220,7 @@ func (s *shard) insert(e *entry, t *thread) *row {
 	}
 	at, _ := s.search(e.ID)
 	s.rows = slices.Insert(s.rows, at, r)
+	s.shortlists.add(r)
 	r.sameThread, t.latest = t.latest, r
 	if e.Message != nil {
 		s.messages[e.Message.key()] = r
@@ -229,7 +231,7 @@ func (s *shard) insert(e *entry, t *thread) *row {
 }
 
 func (s *shard) search(id ID) (int, bool) {
-	return slices.BinarySearchFunc(s.rows, id, func(r *row, id ID) int { return cmp.Compare(r.id, id) })
+	return searchRows(s.rows, id)
 }
 
 func (s *shard) find(id ID) *row {
