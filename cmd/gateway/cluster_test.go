@@ -6,6 +6,9 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"path/filepath"
+	"reflect"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -17,7 +20,8 @@ import (
 )
 
 func TestTwoGatewaysOnThreeServersLoseAndDoubleNothing(t *testing.T) {
-	p := startPair(t)
+	p := newPair(t)
+	p.start()
 	active, standby := p.roles()
 	standby.turnsCallersAway()
 	if out := succeed(t, "", "check", "--config", standby.config); strings.Count(out, "its JetStream answers") != natskit.Size {
@@ -82,6 +86,41 @@ func TestTwoGatewaysOnThreeServersLoseAndDoubleNothing(t *testing.T) {
 	tr.checkMTA()
 }
 
+func TestRecordsMoveToAClusterAndBackByBackup(t *testing.T) {
+	p, file, data := newPair(t), filepath.Join(t.TempDir(), "backup"), t.TempDir()
+	first := p.members[0]
+	settings := string(testkit.ReadFile(t, first.config))
+	alone := writeFile(t, first.config+".alone", regexp.MustCompile(`(?s)cluster:.*?\n\n`).ReplaceAllString(settings, ""))
+	serveAlone := func(data string, more ...string) *process {
+		gateway := start(t, append([]string{"serve", "--config", alone, "--data", data}, more...)...)
+		gateway.token = first.token
+		return gateway
+	}
+	gateway, large := serveAlone(data), strings.Replace(order("MILL", 1), "PO-1", strings.Repeat("PO-1'FTX+AAI+++text", 60_000), 1)
+	old := gateway.record(gateway.post(large, "")[0].ID, untilFinal)
+	gateway.stop()
+	if r := run(t, "", "serve", "--config", first.config, "--data", data); r.code != exitRefused || !strings.Contains(r.stderr, "must not mix") {
+		t.Errorf("a cluster's gateway on a folder with records: %+v", r)
+	}
+	p.nats.Streams()
+	succeed(t, "", "backup", "--data", data, file)
+	succeed(t, "", "restore", "--config", first.config, file)
+
+	p.start()
+	active, _ := p.roles()
+	fresh := active.record(active.post(order("MILL", 2), "")[0].ID, untilFinal)
+	if active.post(large, "")[0].ID != old.ID || fresh.State != ledger.Acknowledged || fresh.Ack.ControlNumber <= old.Ack.ControlNumber {
+		t.Errorf("after %+v came %+v", old, fresh)
+	}
+	succeed(t, "", "backup", "--config", active.config, file)
+	data = t.TempDir()
+	succeed(t, "", "restore", "--config", alone, "--data", data, file)
+	gateway = serveAlone(data, "--http-listen", "127.0.0.1:0", "--p1-listen", "127.0.0.1:0", "--smtp-listen", "127.0.0.1:0")
+	if string(gateway.get(old.ID, "/payload")) != large || gateway.record(fresh.ID, "").State != ledger.Acknowledged {
+		t.Error("the records did not come back")
+	}
+}
+
 func (m *member) turnsCallersAway() {
 	m.t.Helper()
 	m.call(http.StatusServiceUnavailable, http.MethodPost, "", strings.NewReader(order("MILL", 1)))
@@ -113,10 +152,10 @@ func (p *pair) busiestStream() (busiest string) {
 func (tr *traffic) isRefusedFor(active *member, outage time.Duration) {
 	tr.t.Helper()
 	testkit.Eventually(tr.t, "/readyz to tell of the store", func() bool { return active.readiness() == "store" })
-	accepted := tr.accepted.Load()
+	accepted := tr.acceptedSoFar()
 	for end := time.Now().Add(outage); time.Now().Before(end); time.Sleep(500 * time.Millisecond) {
 		active.call(http.StatusServiceUnavailable, http.MethodPost, "", strings.NewReader(order("NEVER", 1)))
-		if tr.findReady() != nil || tr.accepted.Load() != accepted {
+		if tr.findReady() != nil || !reflect.DeepEqual(tr.acceptedSoFar(), accepted) {
 			tr.t.Fatal("a gateway works without a quorum")
 		}
 	}

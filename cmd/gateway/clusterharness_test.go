@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -42,7 +43,8 @@ type member struct {
 	exits   []int
 }
 
-func startPair(t *testing.T) *pair {
+// newPair starts all but the gateways.
+func newPair(t *testing.T) *pair {
 	t.Helper()
 	p, mta := &pair{t: t, nats: natskit.Start(t)}, freeAddress(t)
 	for i := range p.members {
@@ -69,10 +71,13 @@ func startPair(t *testing.T) *pair {
 		return ""
 	})
 	p.mta = start(t, "sandbox", "--config", p.members[0].config, "--data", t.TempDir(), "--listen", mta, "--gateway", p.balancer.Address)
+	return p
+}
+
+func (p *pair) start() {
 	for _, m := range p.members {
 		m.supervise()
 	}
-	return p
 }
 
 func (m *member) supervise() {
@@ -112,7 +117,7 @@ func (m *member) supervise() {
 func (m *member) remarks() string {
 	var kept strings.Builder
 	for line := range strings.Lines(m.log()) {
-		if !strings.Contains(line, `"msg":"interchange `) && !strings.Contains(line, "is not ready") && !strings.Contains(line, "request failed") {
+		if !strings.Contains(line, `"msg":"interchange `) && !strings.Contains(line, "is not ready") && !strings.Contains(line, "request refused") {
 			kept.WriteString(line)
 		}
 	}
@@ -190,19 +195,20 @@ func (p *pair) roles() (active, standby *member) {
 // traffic is senders who post each file until a gateway has accepted it.
 type traffic struct {
 	*pair
-	stop     func()
-	accepted atomic.Int64
+	stop func()
 	// deferred counts the answers that asked for another try.
 	deferred atomic.Int64
 
 	mu       sync.Mutex
 	promised map[ledger.ID]string
+	// accepted lists the ids for each recipient.
+	accepted map[string][]ledger.ID
 	// retried are the failed records whose sender got no answer, and posted again.
 	retried map[ledger.ID]bool
 }
 
 func (p *pair) startTraffic() *traffic {
-	tr := &traffic{pair: p, promised: map[ledger.ID]string{}, retried: map[ledger.ID]bool{}}
+	tr := &traffic{pair: p, promised: map[ledger.ID]string{}, accepted: map[string][]ledger.ID{}, retried: map[ledger.ID]bool{}}
 	var senders sync.WaitGroup
 	var stopped atomic.Bool
 	var references atomic.Int64
@@ -259,30 +265,39 @@ func (tr *traffic) post(m *member, file string) bool {
 	}
 	tr.mu.Lock()
 	defer tr.mu.Unlock()
-	tr.promised[page.Interchanges[0].ID] = file
-	tr.accepted.Add(1)
+	r := page.Interchanges[0]
+	tr.promised[r.ID], tr.accepted[r.Recipient.ID] = file, append(tr.accepted[r.Recipient.ID], r.ID)
 	return true
 }
 
-// goesOn waits until more has been accepted, and a new interchange has made the whole trip.
+func (tr *traffic) acceptedSoFar() map[string][]ledger.ID {
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	return maps.Clone(tr.accepted)
+}
+
+// goesOn waits until each sender has had a new interchange accepted, and that has made the whole trip.
 func (tr *traffic) goesOn(after string) {
 	tr.t.Helper()
-	began, enough := time.Now(), tr.accepted.Load()+int64(5*len(ends))
-	testkit.Eventually(tr.t, "acceptances "+after, func() bool { return tr.accepted.Load() >= enough })
-	took, newest := time.Since(began), ledger.ID("")
-	tr.mu.Lock()
-	for id := range tr.promised {
-		newest = max(newest, id)
+	began, before := time.Now(), tr.acceptedSoFar()
+	var fresh []ledger.ID
+	for recipient := range ends {
+		// The next answer may have been on its way already.
+		next := len(before[recipient]) + 1
+		testkit.Eventually(tr.t, "an acceptance "+after, func() bool { return len(tr.acceptedSoFar()[recipient]) > next })
+		fresh = append(fresh, tr.acceptedSoFar()[recipient][next])
 	}
-	tr.mu.Unlock()
-	testkit.Eventually(tr.t, "an outcome "+after, func() bool {
-		time.Sleep(100 * time.Millisecond)
-		m := tr.findReady()
-		if m == nil {
-			return false
-		}
-		status, reply, err := m.try(http.MethodGet, "/"+string(newest), nil)
-		return err == nil && status == http.StatusOK && parse[ledger.Record](tr.t, reply).State.Final()
-	})
-	tr.t.Logf("%s: %d more accepted in %.1f s, and the last of them ended at %.1f s", after, 5*len(ends), took.Seconds(), time.Since(began).Seconds())
+	took := time.Since(began)
+	for _, id := range fresh {
+		testkit.Eventually(tr.t, "an outcome "+after, func() bool {
+			time.Sleep(100 * time.Millisecond)
+			m := tr.findReady()
+			if m == nil {
+				return false
+			}
+			status, reply, err := m.try(http.MethodGet, "/"+string(id), nil)
+			return err == nil && status == http.StatusOK && parse[ledger.Record](tr.t, reply).State.Final()
+		})
+	}
+	tr.t.Logf("%s: each sender was served within %.1f s, and had an outcome within %.1f s", after, took.Seconds(), time.Since(began).Seconds())
 }
