@@ -160,7 +160,7 @@ func (f *file) checkWebhook(key string, w *Webhook) {
 // checkProof wants a way for the partner to prove who it is.
 func (f *file) checkProof(key string, p *Partner, c *Config) {
 	byMail := p.Mail != nil && c.Mail != nil
-	if len(p.Certificates) > 0 && c.HTTP.TLS == nil && (!byMail || c.Mail.TLS == nil) {
+	if len(p.Certificates) > 0 && c.HTTP.TLS == nil && (!byMail || c.Mail.TLS == nil) && (c.NATS == nil || c.NATS.TLS == nil) {
 		f.fail(key+".certificates", "client certificates need TLS; add http.tls")
 		return
 	}

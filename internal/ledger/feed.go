@@ -166,7 +166,7 @@ func (f *Feed) read(ctx context.Context, m mention) (News, error) {
 	}
 	stored, err := r.shard.log.Get(ctx, m.sequence)
 	if err != nil {
-		return News{}, damagedIfMissing(err)
+		return News{}, r.shard.explainMissing(m.id, err)
 	}
 	e, err := decodeEntry(stored.Meta)
 	if err != nil {
