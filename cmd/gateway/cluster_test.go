@@ -20,8 +20,7 @@ import (
 )
 
 func TestTwoGatewaysOnThreeServersLoseAndDoubleNothing(t *testing.T) {
-	p := newPair(t)
-	p.start()
+	p := startPair(t)
 	active, standby := p.roles()
 	standby.turnsCallersAway()
 	if out := succeed(t, "", "check", "--config", standby.config); strings.Count(out, "its JetStream answers") != natskit.Size {

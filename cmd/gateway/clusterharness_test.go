@@ -43,6 +43,13 @@ type member struct {
 	exits   []int
 }
 
+func startPair(t *testing.T) *pair {
+	t.Helper()
+	p := newPair(t)
+	p.start()
+	return p
+}
+
 // newPair starts all but the gateways.
 func newPair(t *testing.T) *pair {
 	t.Helper()
