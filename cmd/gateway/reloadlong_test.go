@@ -146,7 +146,8 @@ func TestRetentionOutlastsKillsAndFreesTheDisk(t *testing.T) {
 }
 
 func TestAClusterReloadsExpiresAndIsRestored(t *testing.T) {
-	old := startPair(t)
+	old := newPair(t)
+	old.start()
 	active, standby := old.roles()
 	done := active.post(order("MILL", 1), untilFinal)[0].ID
 	silent := active.post(padded(order("SILENT", 2), 40_000), "")[0].ID

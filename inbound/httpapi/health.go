@@ -74,7 +74,7 @@ func (a *API) readiness(c *call) error {
 	reload := a.server.Life.LastReload()
 	ready := status{Status: "ready", ReloadFailed: reload.Err != nil, NeedRestart: reload.NeedRestart}
 	for _, mta := range a.Config.MTAs {
-		if a.Ledger.Holdup(ledger.MTA(mta.Name)) != "" {
+		if h := a.Ledger.Health(ledger.Census{}, ledger.MTA(mta.Name)); h.Holdup != "" || h.OnBackup {
 			ready.MTAsDown = append(ready.MTAsDown, mta.Name)
 		}
 	}

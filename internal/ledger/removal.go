@@ -127,7 +127,7 @@ func (s *shard) drop(threads []*thread, x *expiry) map[ID]*row {
 func (s *shard) shrink() {
 	s.rows = slices.Clone(s.rows)
 	s.threads, s.references, s.blobs = repacked(s.threads), repacked(s.references), repacked(s.blobs)
-	s.messages, s.keys = repacked(s.messages), repacked(s.keys)
+	s.messages, s.keys, s.shortlists = repacked(s.messages), repacked(s.keys), repacked(s.shortlists)
 }
 
 func repacked[K comparable, V any](m map[K]V) map[K]V { return maps.Collect(maps.All(m)) }
