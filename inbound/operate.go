@@ -122,7 +122,7 @@ func (in *Intake) tryAgain(ctx context.Context, by Actor, r *ledger.Record) (*le
 		err = b.SetOptions(options)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w; its partner has to send it anew", ErrCannotResend, err)
+		return nil, fmt.Errorf("%w: %s; its partner has to send it anew", ErrCannotResend, err.Error())
 	}
 	if err := b.addStored(ctx, r); err != nil {
 		return nil, err

@@ -178,6 +178,16 @@ func TestResend(t *testing.T) {
 	}
 }
 
+func TestWhatHasExpiredIsNotResent(t *testing.T) {
+	f := newFixture(t, "")
+	id := f.Put("ALDER", order("ALDER", 1), func(d *ledger.Draft) {
+		d.Arrival.MessageTypes, d.Arrival.Warnings = []string{}, []string{}
+		d.Arrival.Options = map[string]string{"expires": "2020-01-01T00:00:00Z"}
+	}).ID
+	f.page(f.act("alder", string(id), "cancel"), 200)
+	f.isProblem(f.act("alder", string(id), "resend"), 409, "expire at 2020")
+}
+
 func TestAPartnerProbesOnlyByID(t *testing.T) {
 	f := newFixture(t, "")
 	probe := func(caller, body string) reply { return f.call(caller, "POST /v1/probes", strings.NewReader(body)) }
