@@ -8,5 +8,5 @@ var OpenAPISource = openAPISource
 
 type (
 	Status  = status
-	Unready = unready
+	Unready = unready //nolint:errname // it is a reply's shape
 )
