@@ -69,6 +69,9 @@ and talks real protocols to an X.400 network of its own.`,
 		if err != nil {
 			return err
 		}
+		if c.IsSandbox() && isTerminal(cmd.ErrOrStderr()) {
+			signal.Stop(hangUps) // it ends with its terminal
+		}
 		ctx, stop := untilSignal(cmd)
 		defer stop()
 		k := &core{log: f.logger(cmd), reloads: reloads{load: load, asked: hangUps, atStart: fixedValues(c)}}
