@@ -156,7 +156,7 @@ func peerOf(name, way string, h ledger.Health, now time.Time) peer {
 	if h.Holdup != "" {
 		p.Status, p.Tone, p.Note = "Unreachable", bad, sentence(h.Holdup)
 		if h.Depth > 0 {
-			p.Note += fmt.Sprintf(" %s waiting, the oldest for %s.", number(h.Depth), roughly(max(time.Second, now.Sub(h.Oldest))))
+			p.Note = fmt.Sprintf("%s waiting, the oldest for %s. %s", number(h.Depth), roughly(max(time.Second, now.Sub(h.Oldest))), p.Note)
 		}
 	}
 	return p

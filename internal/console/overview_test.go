@@ -3,11 +3,13 @@ package console
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"math"
 	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -32,12 +34,23 @@ func TestOverview(t *testing.T) {
 
 	f.SetHoldup(ledger.MTA("SANDBOX"), "the line is down")
 	f.console.Life.Reloaded(errors.New("line 7: no such key"))
-	page = f.get("/").shows(http.StatusOK, "Unreachable", "The line is down. 1 waiting", "line 7: no such key")
+	page = f.get("/").shows(http.StatusOK, "Unreachable", "1 waiting, the oldest for", "The line is down.", "line 7: no such key")
 	if rows := page.rows(); !slices.Equal(rows, append([]string{"3", "4"}, latest...)) {
 		t.Errorf("with the MTA down, the stuck and the latest are %q", rows)
 	}
 	f.console.Life.Reloaded(nil)
 	f.get("/").lacks("reload")
+
+	var partners strings.Builder
+	for i := range 8 {
+		fmt.Fprintf(&partners, "  - {name: elm%d, ids: [{id: E%[1]d}], folder: {in: in%[1]d}}\n", i)
+	}
+	f.reload(load(t, strings.Replace(settings, "operator:", partners.String()+"operator:", 1)))
+	f.login("clerk")
+	f.SetHoldup(ledger.Partner("elm7"), "it is away")
+	if shown, folded, _ := strings.Cut(f.get("/").text(), "4 more"); !strings.Contains(shown, "It is away.") || !strings.Contains(folded, "elm6") {
+		t.Errorf("among many partners, one in trouble is not in sight: %s", strings.Fields(shown))
+	}
 }
 
 func TestOverviewTellsOfDamage(t *testing.T) {

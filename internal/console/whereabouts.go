@@ -141,16 +141,16 @@ func ended(r *ledger.Record) answer {
 	case r.Owes(ledger.TaskAck), r.Owes(ledger.TaskOutcome):
 		next = fmt.Sprintf("the partner %s is still to be told", r.Partner)
 	default:
-		next = "nothing more needs to happen"
+		next = "nothing is left to do"
 	}
 	if end.Kind == ledger.EventDeliveryReport {
 		return say(good, "", "It was delivered to %s on %s, and %s.", recipientOf(r), when(end.Time), next)
 	}
-	return say(good, "", "It has reached %s, who acknowledged it on %s, and %s.", recipientOf(r), when(end.Time), next)
+	return say(good, "", "It has reached %s, who acknowledged it on %s; %s.", recipientOf(r), when(end.Time), next)
 }
 
 func fromX400(r *ledger.Record, c circumstances) answer {
-	end, next := r.Ending(), "nothing more needs to happen"
+	end, next := r.Ending(), "nothing is left to do"
 	if r.Owes(ledger.TaskNotification) || r.Owes(ledger.TaskIPN) || r.Owes(ledger.TaskReport) {
 		next = "its sender on X.400 is still to be told"
 	}

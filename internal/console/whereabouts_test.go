@@ -40,7 +40,7 @@ func TestWhereabouts(t *testing.T) {
 		{toX400, []change{late, delivered}, "", answer{"waits for them to acknowledge it", "", moving}},
 		{toX400, []change{delivered, late}, "", answer{"delivered to BIRCH, who has not acknowledged", "", warning}},
 		{toX400, []change{reach(ledger.Forwarded, ledger.EventFN, "Why.")}, "", answer{"BIRCH has forwarded it", "Why.", moving}},
-		{toX400, []change{acknowledged}, "", answer{"nothing more needs to happen", "", good}},
+		{toX400, []change{acknowledged}, "", answer{"nothing is left to do", "", good}},
 		{toX400, []change{reach(ledger.Acknowledged, ledger.EventDeliveryReport, "")}, "", answer{"It was delivered to BIRCH on", "", good}},
 		{toX400, []change{acknowledged, owe(ledger.TaskAck)}, ledger.Partner("alder"), answer{"alder is still to be told", "The acknowledgement waits for the partner alder: down.", warning}},
 		{toX400, []change{acknowledged, note(ledger.EventFault)}, "", answer{"It has reached BIRCH", "Why.", warning}},
