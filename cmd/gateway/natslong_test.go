@@ -208,6 +208,31 @@ func TestALargeFileComesInByNATS(t *testing.T) {
 	}
 }
 
+// The test's binary is larger than the product, so only the differences are told.
+func TestWhatServicesAddToAnIdleGateway(t *testing.T) {
+	const accounts = 20
+	idle := func(in *installation, tokens ...string) float64 {
+		gateway := in.serve()
+		defer gateway.stop()
+		for _, token := range tokens {
+			gateway.onNATS(nats.Token(token)).Close()
+		}
+		time.Sleep(2 * time.Second)
+		return gateway.memoryOf("VmRSS")
+	}
+	many, tokens := installServices(t), []string{}
+	for i := range accounts {
+		tokens = append(tokens, fmt.Sprint(cedarToken, i))
+		file := writeFile(t, filepath.Join(many.dir, fmt.Sprint("token-", i)), tokens[i])
+		many.edit("\npartners:\n", fmt.Sprintf("\npartners:\n  - {name: p%d, ids: [{id: P%[1]d}], tokens: [{file: %q}]}\n", i, file))
+	}
+	without, one, all := idle(install(t)), idle(installServices(t)), idle(many, tokens...)
+	t.Logf("the server with one account adds %.1f MB, and each further account %.2f MB", one-without, (all-one)/accounts)
+	if one-without > 15 || (all-one)/accounts > 2 {
+		t.Error("that leaves too little of an idle gateway's 60 MB")
+	}
+}
+
 func TestAReplyOnNATSFitsAMessage(t *testing.T) {
 	const count = 2000
 	var file strings.Builder
