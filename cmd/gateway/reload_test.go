@@ -91,6 +91,11 @@ func reloadInMidTransfer(t *testing.T, wait time.Duration) {
 	gateway.hangUp(logReloaded)
 	mail.smtp(421, "MAIL FROM:<"+alderMailbox+">")
 	gateway.call(http.StatusUnauthorized, http.MethodGet, "", nil)
+
+	in.edit("mail: {listen", "# mail: {listen")
+	in.edit("mail: {addresses", "# mail: {addresses")
+	gateway.hangUp(logReloaded)
+	dialTo(t, gateway.SMTP).smtp(421, "")
 }
 
 func TestAReloadDropsNothingThatIsUnderWay(t *testing.T) {

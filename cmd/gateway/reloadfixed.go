@@ -90,14 +90,13 @@ func clusterValues(c *config.Config) string {
 	if s == nil {
 		return ""
 	}
-	values := fmt.Sprintln(s.URLs, s.User, s.Password.Reveal(), s.Credentials.Reveal(), s.Replicas, s.TakeoverAfter)
+	values := fmt.Appendln(nil, s.URLs, s.User, s.Password.Reveal(), s.Credentials.Reveal(), s.Replicas, s.TakeoverAfter, s.TLS != nil)
 	if s.TLS != nil {
-		values += "TLS"
 		for _, pair := range s.TLS.Config().Certificates {
-			values += string(pair.Certificate[0])
+			values = append(values, pair.Certificate[0]...)
 		}
 	}
-	return fmt.Sprint(sha256.Sum256([]byte(values)))
+	return fmt.Sprint(sha256.Sum256(values))
 }
 
 // fixedValues returns the value of each of fixedKeys.

@@ -51,17 +51,22 @@ func TestManyReloadsUnderLoadSendEachOnceAndInOrder(t *testing.T) {
 				}
 			}
 			gateway.stopQuietly()
-			var left []ledger.ID
-			for line := range strings.Lines(gateway.log()) {
-				if strings.Contains(line, `"event":"submitted"`) {
-					left = append(left, ledger.ID(at(t, []byte(line), "id")))
-				}
-			}
+			left := gateway.submitted()
 			if taken := strings.Count(network.log(), `"transfer taken"`); taken != len(ids) || !slices.Equal(left, ids) {
 				t.Errorf("the MTA took %d of %d; in order: %v", taken, len(ids), slices.Equal(left, ids))
 			}
 		})
 	}
+}
+
+// submitted returns the ids in the order in which an MTA took them.
+func (p *process) submitted() (ids []ledger.ID) {
+	for line := range strings.Lines(p.log()) {
+		if strings.Contains(line, `"event":"submitted"`) {
+			ids = append(ids, ledger.ID(at(p.t, []byte(line), "id")))
+		}
+	}
+	return ids
 }
 
 func bytesIn(t *testing.T, dir string) (size int64) {

@@ -79,7 +79,7 @@ func Serve(ctx context.Context, listener net.Listener, current func() *inbound.I
 			failures = 0
 			sessions.Go(func() { r.serve(context.WithoutCancel(ctx), conn) })
 		case ctx.Err() != nil:
-			return nil //nolint:nilerr // the stop has closed the listener
+			return nil // the stop has closed the listener
 		case errors.Is(err, net.ErrClosed):
 			return fmt.Errorf("take mail: %w", err)
 		default: // such as a lack of file descriptors
