@@ -155,24 +155,31 @@ func (m *member) exit() (code int) {
 	return code
 }
 
-// readiness returns "ready", the reason why not, or nothing if there is no answer.
-func (m *member) readiness() string {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+// ask returns the status of a GET, or zero if a frozen or dead gateway gives none.
+func (m *member) ask(path string, reply any) int {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, m.HTTP+"/readyz", nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, m.HTTP+path, nil)
 	if err != nil {
-		return ""
+		return 0
 	}
+	request.Header.Set("Authorization", "Bearer "+m.token)
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return ""
+		return 0
 	}
 	defer response.Body.Close()
+	if json.NewDecoder(response.Body).Decode(reply) != nil {
+		return 0
+	}
+	return response.StatusCode
+}
+
+// readiness returns "ready", the reason why not, or nothing if there is no answer.
+func (m *member) readiness() string {
 	var problem struct{ Reason string }
-	if response.StatusCode == http.StatusOK {
+	if m.ask("/readyz", &problem) == http.StatusOK {
 		return "ready"
-	} else if json.NewDecoder(response.Body).Decode(&problem) != nil {
-		return ""
 	}
 	return problem.Reason
 }
@@ -214,6 +221,23 @@ type traffic struct {
 	retried map[ledger.ID]bool
 }
 
+// window is how many of a sender's interchanges may be unfinished, so that a slow machine builds no backlog.
+const window = 3
+
+// stateOf returns nothing if the gateway does not say in time.
+func (m *member) stateOf(id ledger.ID) ledger.State {
+	var r ledger.Record
+	if m.ask("/v1/interchanges/"+string(id), &r) != http.StatusOK {
+		return ""
+	}
+	return r.State
+}
+
+func (m *member) isWorkingOn(id ledger.ID) bool {
+	state := m.stateOf(id)
+	return state != "" && !state.Final()
+}
+
 func (p *pair) startTraffic() *traffic {
 	tr := &traffic{pair: p, promised: map[ledger.ID]string{}, accepted: map[string][]ledger.ID{}, retried: map[ledger.ID]bool{}}
 	var senders sync.WaitGroup
@@ -221,7 +245,10 @@ func (p *pair) startTraffic() *traffic {
 	var references atomic.Int64
 	for recipient := range ends {
 		senders.Go(func() {
-			for at := 0; !stopped.Load(); time.Sleep(300 * time.Millisecond) {
+			for at := 0; !stopped.Load(); time.Sleep(150 * time.Millisecond) {
+				if ids := tr.acceptedSoFar()[recipient]; len(ids) >= window && p.members[at].isWorkingOn(ids[len(ids)-window]) {
+					continue
+				}
 				reference := int(references.Add(1))
 				file := order(recipient, reference)
 				if reference%40 == 0 {
@@ -298,12 +325,7 @@ func (tr *traffic) goesOn(after string) {
 	for _, id := range fresh {
 		testkit.Eventually(tr.t, "an outcome "+after, func() bool {
 			time.Sleep(100 * time.Millisecond)
-			m := tr.findReady()
-			if m == nil {
-				return false
-			}
-			status, reply, err := m.try(http.MethodGet, "/"+string(id), nil)
-			return err == nil && status == http.StatusOK && parse[ledger.Record](tr.t, reply).State.Final()
+			return tr.members[0].stateOf(id).Final() || tr.members[1].stateOf(id).Final()
 		})
 	}
 	tr.t.Logf("%s: each sender was served within %.1f s, and had an outcome within %.1f s", after, took.Seconds(), time.Since(began).Seconds())
