@@ -78,11 +78,10 @@ func (s *Server) closeAccounts() {
 // the connections whose credentials no longer hold.
 func (s *Server) Reload() error {
 	s.mu.Lock()
-	if s.running == nil || s.running.Err() != nil {
-		s.mu.Unlock()
-		return nil
+	var err error
+	if s.running != nil && s.running.Err() == nil {
+		err = s.follow()
 	}
-	err := s.follow()
 	s.mu.Unlock()
 	s.Bus.Review()
 	return err
