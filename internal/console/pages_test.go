@@ -27,8 +27,8 @@ func TestSearch(t *testing.T) {
 	f.Change(second.ID, reach(ledger.Refused, ledger.EventNN, "No."))
 	fourth := f.Put("OAK", "x", store.FromX400, func(d *ledger.Draft) { d.Arrival.ControlReference, d.Arrival.Reference = "4", "po-77" })
 
-	for text, id := range map[string]ledger.ID{"1": first.ID, " 002 ": second.ID, "po-77": fourth.ID, "a1": first.ID, "BIRCH:ZZZ": second.ID, strings.ToLower(string(first.ID)): first.ID} {
-		f.get("/interchanges?q=" + url.QueryEscape(text)).leadsTo(recordPath(id))
+	for text, id := range map[string]ledger.ID{"1": first.ID, "002": second.ID, "po-77": fourth.ID, "a1": first.ID, "BIRCH:ZZZ": second.ID, strings.ToLower(string(first.ID)): first.ID} {
+		f.get("/interchanges?q=" + url.QueryEscape(" "+text+" ")).leadsTo(recordPath(id))
 	}
 	today := first.Received.Local()
 	day := func(offset int) string { return today.AddDate(0, 0, offset).Format(time.DateOnly) }
