@@ -30,11 +30,12 @@ func (c *cluster) openLogs(ctx context.Context, names []string) ([]*Log, error) 
 			l.stream, err = c.js.Stream(ctx, l.name)
 			return err
 		})
-		if errors.Is(err, jetstream.ErrStreamNotFound) {
+		switch {
+		case errors.Is(err, jetstream.ErrStreamNotFound):
 			missing = append(missing, l)
-		} else if err != nil {
+		case err != nil:
 			return nil, l.wrap("open", err)
-		} else if l.stream.CachedInfo().State.LastSeq > 0 {
+		case l.stream.CachedInfo().State.LastSeq > 0:
 			inUse = true
 		}
 	}
