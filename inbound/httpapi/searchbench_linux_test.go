@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
@@ -84,6 +85,7 @@ func BenchmarkSearch(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			var took []time.Duration
+			before := cpuTime(b)
 			for i := 0; b.Loop(); i++ {
 				start := time.Now()
 				if got := c.find(i*1237%(manyRecords/senders) + 1); got != c.want {
@@ -91,6 +93,7 @@ func BenchmarkSearch(b *testing.B) {
 				}
 				took = append(took, time.Since(start))
 			}
+			b.ReportMetric((cpuTime(b)-before).Seconds()*1000/float64(len(took)), "cpu-ms")
 			slices.Sort(took)
 			median := took[len(took)/2]
 			if c.name == "baseline" {
@@ -103,4 +106,13 @@ func BenchmarkSearch(b *testing.B) {
 			}
 		})
 	}
+}
+
+// cpuTime is that of client, gateway and store together. Other work on the machine hardly moves it.
+func cpuTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
