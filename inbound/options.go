@@ -98,13 +98,29 @@ func (o *Options) Set(name, text string) error {
 	return nil
 }
 
+// ReadOptions refuses what it does not know: with a mistyped deferral, a file
+// would leave at once. An empty text counts as none.
+func ReadOptions(values map[string][]string) (o Options, err error) {
+	for name, texts := range values {
+		if len(texts) > 1 && name != "obsoletes" && name != "related" {
+			return o, fmt.Errorf("%w: %.50q is given twice", ErrBadOption, name)
+		}
+		if text := strings.Join(texts, ","); text != "" || optionSetters[name] == nil {
+			if err := o.Set(name, text); err != nil {
+				return o, err
+			}
+		}
+	}
+	return o, nil
+}
+
 func parseTime(text string) (time.Time, error) {
 	if after, err := config.ParseDuration(text); err == nil && after >= 0 {
 		return time.Now().UTC().Add(after), nil
 	}
 	// A plus sign that was not escaped in a URL arrives as a space.
 	at, err := time.Parse(time.RFC3339, strings.ReplaceAll(text, " ", "+"))
-	if err != nil {
+	if err != nil || at.UTC().Year() < 1 {
 		return at, errors.New("write a time such as 2026-03-12T09:00:00Z, or a length of time from now such as 2h")
 	}
 	return at.UTC(), nil

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -28,6 +29,8 @@ type pair struct {
 	nats    *natskit.Cluster
 	members [2]*member
 	mta     *process
+	// balancer leads the MTA's calls to the gateway that is ready.
+	balancer *natskit.Wire
 }
 
 // member is a gateway that is started again whenever it ends, as by a service manager.
@@ -41,6 +44,14 @@ type member struct {
 }
 
 func startPair(t *testing.T) *pair {
+	t.Helper()
+	p := newPair(t)
+	p.start()
+	return p
+}
+
+// newPair starts all but the gateways.
+func newPair(t *testing.T) *pair {
 	t.Helper()
 	p, mta := &pair{t: t, nats: natskit.Start(t)}, freeAddress(t)
 	for i := range p.members {
@@ -60,17 +71,20 @@ func startPair(t *testing.T) *pair {
 		}
 		m.config, p.members[i] = p.nats.Edit("gateway.yaml", fmt.Sprintf("gateway-%d.yaml", i), edits...), m
 	}
-	balancer := natskit.NewWire(t, func() string {
+	p.balancer = natskit.NewWire(t, func() string {
 		if m := p.findReady(); m != nil {
 			return m.p1
 		}
 		return ""
 	})
-	p.mta = start(t, "sandbox", "--config", p.members[0].config, "--data", t.TempDir(), "--listen", mta, "--gateway", balancer.Address)
+	p.mta = start(t, "sandbox", "--config", p.members[0].config, "--data", t.TempDir(), "--listen", mta, "--gateway", p.balancer.Address)
+	return p
+}
+
+func (p *pair) start() {
 	for _, m := range p.members {
 		m.supervise()
 	}
-	return p
 }
 
 func (m *member) supervise() {
@@ -110,7 +124,7 @@ func (m *member) supervise() {
 func (m *member) remarks() string {
 	var kept strings.Builder
 	for line := range strings.Lines(m.log()) {
-		if !strings.Contains(line, `"msg":"interchange `) && !strings.Contains(line, "is not ready") && !strings.Contains(line, "request failed") {
+		if !strings.Contains(line, `"msg":"interchange `) && !strings.Contains(line, "is not ready") && !strings.Contains(line, "request refused") {
 			kept.WriteString(line)
 		}
 	}
@@ -141,24 +155,31 @@ func (m *member) exit() (code int) {
 	return code
 }
 
-// readiness returns "ready", the reason why not, or nothing if there is no answer.
-func (m *member) readiness() string {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+// ask returns the status of a GET, or zero if a frozen or dead gateway gives none.
+func (m *member) ask(path string, reply any) int {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, m.HTTP+"/readyz", nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, m.HTTP+path, nil)
 	if err != nil {
-		return ""
+		return 0
 	}
+	request.Header.Set("Authorization", "Bearer "+m.token)
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return ""
+		return 0
 	}
 	defer response.Body.Close()
+	if json.NewDecoder(response.Body).Decode(reply) != nil {
+		return 0
+	}
+	return response.StatusCode
+}
+
+// readiness returns "ready", the reason why not, or nothing if there is no answer.
+func (m *member) readiness() string {
 	var problem struct{ Reason string }
-	if response.StatusCode == http.StatusOK {
+	if m.ask("/readyz", &problem) == http.StatusOK {
 		return "ready"
-	} else if json.NewDecoder(response.Body).Decode(&problem) != nil {
-		return ""
 	}
 	return problem.Reason
 }
@@ -188,25 +209,46 @@ func (p *pair) roles() (active, standby *member) {
 // traffic is senders who post each file until a gateway has accepted it.
 type traffic struct {
 	*pair
-	stop     func()
-	accepted atomic.Int64
+	stop func()
 	// deferred counts the answers that asked for another try.
 	deferred atomic.Int64
 
 	mu       sync.Mutex
 	promised map[ledger.ID]string
+	// accepted lists the ids for each recipient.
+	accepted map[string][]ledger.ID
 	// retried are the failed records whose sender got no answer, and posted again.
 	retried map[ledger.ID]bool
 }
 
+// window is how many of a sender's interchanges may be unfinished, so that a slow machine builds no backlog.
+const window = 3
+
+// stateOf returns nothing if the gateway does not say in time.
+func (m *member) stateOf(id ledger.ID) ledger.State {
+	var r ledger.Record
+	if m.ask("/v1/interchanges/"+string(id), &r) != http.StatusOK {
+		return ""
+	}
+	return r.State
+}
+
+func (m *member) isWorkingOn(id ledger.ID) bool {
+	state := m.stateOf(id)
+	return state != "" && !state.Final()
+}
+
 func (p *pair) startTraffic() *traffic {
-	tr := &traffic{pair: p, promised: map[ledger.ID]string{}, retried: map[ledger.ID]bool{}}
+	tr := &traffic{pair: p, promised: map[ledger.ID]string{}, accepted: map[string][]ledger.ID{}, retried: map[ledger.ID]bool{}}
 	var senders sync.WaitGroup
 	var stopped atomic.Bool
 	var references atomic.Int64
 	for recipient := range ends {
 		senders.Go(func() {
-			for at := 0; !stopped.Load(); time.Sleep(100 * time.Millisecond) {
+			for at := 0; !stopped.Load(); time.Sleep(150 * time.Millisecond) {
+				if ids := tr.acceptedSoFar()[recipient]; len(ids) >= window && p.members[at].isWorkingOn(ids[len(ids)-window]) {
+					continue
+				}
 				reference := int(references.Add(1))
 				file := order(recipient, reference)
 				if reference%40 == 0 {
@@ -257,30 +299,34 @@ func (tr *traffic) post(m *member, file string) bool {
 	}
 	tr.mu.Lock()
 	defer tr.mu.Unlock()
-	tr.promised[page.Interchanges[0].ID] = file
-	tr.accepted.Add(1)
+	r := page.Interchanges[0]
+	tr.promised[r.ID], tr.accepted[r.Recipient.ID] = file, append(tr.accepted[r.Recipient.ID], r.ID)
 	return true
 }
 
-// goesOn waits until more has been accepted, and a new interchange has made the whole trip.
+func (tr *traffic) acceptedSoFar() map[string][]ledger.ID {
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	return maps.Clone(tr.accepted)
+}
+
+// goesOn waits until each sender has had a new interchange accepted, and that has made the whole trip.
 func (tr *traffic) goesOn(after string) {
 	tr.t.Helper()
-	began, enough := time.Now(), tr.accepted.Load()+int64(10*len(ends))
-	testkit.Eventually(tr.t, "acceptances "+after, func() bool { return tr.accepted.Load() >= enough })
-	took, newest := time.Since(began), ledger.ID("")
-	tr.mu.Lock()
-	for id := range tr.promised {
-		newest = max(newest, id)
+	began, before := time.Now(), tr.acceptedSoFar()
+	var fresh []ledger.ID
+	for recipient := range ends {
+		// The next answer may have been on its way already.
+		next := len(before[recipient]) + 1
+		testkit.Eventually(tr.t, "an acceptance "+after, func() bool { return len(tr.acceptedSoFar()[recipient]) > next })
+		fresh = append(fresh, tr.acceptedSoFar()[recipient][next])
 	}
-	tr.mu.Unlock()
-	testkit.Eventually(tr.t, "an outcome "+after, func() bool {
-		time.Sleep(100 * time.Millisecond)
-		m := tr.findReady()
-		if m == nil {
-			return false
-		}
-		status, reply, err := m.try(http.MethodGet, "/"+string(newest), nil)
-		return err == nil && status == http.StatusOK && parse[ledger.Record](tr.t, reply).State.Final()
-	})
-	tr.t.Logf("%s: %d more accepted in %.1f s, and the last of them ended at %.1f s", after, 10*len(ends), took.Seconds(), time.Since(began).Seconds())
+	took := time.Since(began)
+	for _, id := range fresh {
+		testkit.Eventually(tr.t, "an outcome "+after, func() bool {
+			time.Sleep(100 * time.Millisecond)
+			return tr.members[0].stateOf(id).Final() || tr.members[1].stateOf(id).Final()
+		})
+	}
+	tr.t.Logf("%s: each sender was served within %.1f s, and had an outcome within %.1f s", after, took.Seconds(), time.Since(began).Seconds())
 }

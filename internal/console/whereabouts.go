@@ -93,7 +93,7 @@ func queued(r *ledger.Record, c circumstances) answer {
 	case r.Owes(ledger.TaskTurn):
 		return say(toneOf(r.State), why, "It is still in the gateway, and leaves once the partner %s has sent the messages that come before it.", r.Partner)
 	case r.Terms.DeferUntil.After(c.now):
-		return say(moving, "", "It is held in the gateway, as its sender asked, and leaves on %s.", moment(r.Terms.DeferUntil))
+		return say(moving, "", "It is held in the gateway, as its sender asked, and leaves on %s.", when(r.Terms.DeferUntil))
 	case why != "":
 		return say(warning, why, "It is still in the gateway, which keeps trying until the MTA %s takes it.", r.X400.MTA)
 	}
@@ -105,30 +105,30 @@ func withX400(r *ledger.Record) answer {
 	delivered := has(r, ledger.EventDeliveryReport)
 	switch {
 	case forwarding.Kind != "" && late:
-		return say(warning, r.Detail, "%s has forwarded it, and no answer has come in time; ask them who has it.", recipientOf(r))
+		return say(warning, "", "%s has forwarded it, and no answer has come in time; ask them who has it.", recipientOf(r))
 	case forwarding.Kind != "":
 		return say(moving, forwarding.Detail, "%s has forwarded it, and the gateway waits for the next recipient to acknowledge it.", recipientOf(r))
 	case delivered && late:
-		return say(warning, r.Detail, "It was delivered to %s, who has not acknowledged it in time; ask them whether they have it.", recipientOf(r))
+		return say(warning, "", "It was delivered to %s, who has not acknowledged it in time; ask them whether they have it.", recipientOf(r))
 	case delivered:
 		return say(moving, "", "It has been delivered to %s, and the gateway waits for them to acknowledge it.", recipientOf(r))
 	case late:
-		return say(warning, r.Detail, "The MTA %s took it and has not reported its delivery in time; ask that MTA's operator.", r.X400.MTA)
+		return say(warning, "", "The MTA %s took it and has not reported its delivery in time; ask that MTA's operator.", r.X400.MTA)
 	}
 	return say(moving, "", "The MTA %s has it, and the gateway waits to hear that it has reached %s.", r.X400.MTA, recipientOf(r))
 }
 
 func ended(r *ledger.Record) answer {
 	end, next := r.Ending(), "it goes no further unless it is sent again"
-	if has(r, ledger.EventResent) && last(r, ledger.EventResent).State.Failed() {
-		next = "it has since been sent again, as another record"
-	}
 	if fault := last(r, ledger.EventFault); fault.Kind != "" && fault != end {
 		end.Detail += " " + fault.Detail // such as that it has arrived after all
 	}
+	if resent := last(r, ledger.EventResent); resent.State.Failed() {
+		next, end.Detail = "it has since been sent again", end.Detail+" "+resent.Detail
+	}
 	switch r.State {
 	case ledger.Refused:
-		return say(bad, end.Detail, "It was refused on %s, and %s.", moment(end.Time), next)
+		return say(bad, end.Detail, "It was refused on %s, and %s.", when(end.Time), next)
 	case ledger.Undeliverable:
 		return say(bad, end.Detail, "It could not be delivered to %s, and %s.", recipientOf(r), next)
 	case ledger.Cancelled:
@@ -141,26 +141,26 @@ func ended(r *ledger.Record) answer {
 	case r.Owes(ledger.TaskAck), r.Owes(ledger.TaskOutcome):
 		next = fmt.Sprintf("the partner %s is still to be told", r.Partner)
 	default:
-		next = "nothing more needs to happen"
+		next = "nothing is left to do"
 	}
 	if end.Kind == ledger.EventDeliveryReport {
-		return say(good, "", "It was delivered to %s on %s, and %s.", recipientOf(r), moment(end.Time), next)
+		return say(good, "", "It was delivered to %s on %s, and %s.", recipientOf(r), when(end.Time), next)
 	}
-	return say(good, "", "It has reached %s, who acknowledged it on %s, and %s.", recipientOf(r), moment(end.Time), next)
+	return say(good, "", "It has reached %s, who acknowledged it on %s; %s.", recipientOf(r), when(end.Time), next)
 }
 
 func fromX400(r *ledger.Record, c circumstances) answer {
-	end, next := r.Ending(), "nothing more needs to happen"
+	end, next := r.Ending(), "nothing is left to do"
 	if r.Owes(ledger.TaskNotification) || r.Owes(ledger.TaskIPN) || r.Owes(ledger.TaskReport) {
 		next = "its sender on X.400 is still to be told"
 	}
 	switch {
 	case r.State.Failed():
-		return say(bad, end.Detail, "It came from X.400 and was refused on %s; only its sender can send it again.", moment(end.Time))
+		return say(bad, end.Detail, "It came from X.400 and was refused on %s; only its sender can send it again.", when(end.Time))
 	case r.State.Final() && r.Terms.Forward != nil:
 		return say(good, "", "A rule has forwarded it to %s, and %s.", r.Terms.Forward.To, next)
 	case r.State.Final():
-		return say(good, "", "The partner %s has had it since %s, and %s.", r.Partner, moment(cmp.Or(last(r, ledger.EventHandedOver).Time, end.Time)), next)
+		return say(good, "", "The partner %s has had it since %s, and %s.", r.Partner, when(cmp.Or(last(r, ledger.EventHandedOver).Time, end.Time)), next)
 	}
 	why := last(r, ledger.EventDeadline).Detail
 	switch {

@@ -9,6 +9,7 @@ import (
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/x400/address"
+	"example.com/edibridge/x400/pedi"
 )
 
 const maxProbeRequest = 16 << 10
@@ -20,7 +21,7 @@ func ReadProbe(body io.Reader) (probe inbound.Probe, err error) {
 	if decoder.DisallowUnknownFields(); decoder.Decode(&request) != nil || (request.Address == "") == (request.Recipient.ID == "") {
 		return probe, Problemf(http.StatusBadRequest, `the body is {"address":"an O/R address"} or {"recipient":{"id":"…","qualifier":"…"}}, with "mta" if there are several`)
 	}
-	probe = inbound.Probe{Recipient: config.Party(request.Recipient), MTA: request.MTA}
+	probe = inbound.Probe{Recipient: config.Party(request.Recipient), MTA: request.MTA, Size: request.Size, BodyPartType: pedi.BodyPartType(request.BodyPartType)}
 	if request.Address != "" {
 		if probe.Address, err = address.Parse(request.Address); err != nil {
 			return probe, Problemf(http.StatusUnprocessableEntity, "%v", err)

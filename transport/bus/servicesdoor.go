@@ -20,6 +20,7 @@ import (
 )
 
 const (
+	maxAhead    = 2 << 20
 	acceptPause = 100 * time.Millisecond
 	// maxSurplus callers past the limit get surplusLife to read why. Any more are closed at once.
 	maxSurplus  = 256
@@ -74,7 +75,7 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 			continue
 		}
 		if most := door.MaxConnections(); connected.Load() >= int64(most) {
-			s.log.Warn("a service's connection is refused, as there are too many", "from", conn.RemoteAddr(), "limit", most)
+			s.log.Warn("a service's connection is refused, as there are too many", "from", conn.RemoteAddr().String(), "limit", most)
 			if surplus.Load() >= maxSurplus {
 				conn.Close()
 				continue
@@ -90,7 +91,7 @@ func (s *Services) Serve(ctx context.Context, listener net.Listener, door Door) 
 		open.Go(func() {
 			defer connected.Add(-1)
 			if err := s.join(ctx, &visitor{conn: conn, door: door}); err != nil {
-				s.log.Debug("a service's connection ended before its login", "from", conn.RemoteAddr(), "error", err)
+				s.log.Debug("a service's connection ended before its login", "from", conn.RemoteAddr().String(), "error", err)
 			}
 		})
 	}
@@ -128,7 +129,7 @@ func (s *Services) join(ctx context.Context, v *visitor) error {
 	// Either copy ends with an error when one side hangs up, which is no fault.
 	var relay sync.WaitGroup
 	relay.Go(func() {
-		_, _ = io.Copy(inner, outer)
+		v.relayIn(ctx, inner, outer)
 		if ctx.Err() == nil {
 			inner.Close()
 		}
@@ -138,6 +139,19 @@ func (s *Services) join(ctx context.Context, v *visitor) error {
 	inner.Close()
 	relay.Wait()
 	return nil
+}
+
+// relayIn keeps a caller to the pace of the disk. Clients put an object without
+// waiting for its chunks; the server would queue 128 MB of them, and then refuse.
+func (v *visitor) relayIn(ctx context.Context, inner io.Writer, outer io.Reader) {
+	for {
+		if _, err := io.CopyN(inner, outer, maxAhead); err != nil {
+			return
+		}
+		if account := v.admitted.Load(); account != nil {
+			account.awaitUploads(ctx)
+		}
+	}
 }
 
 // greet passes on the server's INFO, and starts TLS after it as NATS clients expect.
