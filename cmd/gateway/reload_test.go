@@ -35,11 +35,11 @@ func reloadInMidTransfer(t *testing.T, wait time.Duration) {
 	gateway := in.serve()
 
 	inward.armed.Store(true)
-	echo := padded(order("ECHO", 1), 10_000)
+	echo := bulky(order("ECHO", 1), 10_000)
 	gateway.post(echo, "")
 	testkit.Eventually(t, "a transfer from the MTA", inward.holding.Load)
 	outward.armed.Store(true)
-	leaving := gateway.post(padded(order("MILL", 2), 10_000), "")[0].ID
+	leaving := gateway.post(bulky(order("MILL", 2), 10_000), "")[0].ID
 	testkit.Eventually(t, "a transfer to the MTA", outward.holding.Load)
 	finishUpload := gateway.beginUpload(order("MILL", 3))
 	login := "AUTH PLAIN " + base64.StdEncoding.EncodeToString([]byte("\x00alderbrook\x00"+gateway.token))

@@ -153,7 +153,7 @@ func (s *stall) judge(fromCaller bool, packet []byte) bool {
 	return true
 }
 
-// padded makes an order some 19 bytes longer for each segment.
-func padded(file string, segments int) string {
+// bulky makes an order some 19 bytes longer for each segment.
+func bulky(file string, segments int) string {
 	return strings.Replace(file, "PO-1", strings.Repeat("PO-1'FTX+AAI+++text", segments), 1)
 }

@@ -99,9 +99,9 @@ func TestRetentionOutlastsKillsAndFreesTheDisk(t *testing.T) {
 	gateway := in.serve()
 	unfinished := map[ledger.ID]string{}
 	for i := range 900 {
-		file := padded(order("MILL", i+1), 1000)
+		file := bulky(order("MILL", i+1), 1000)
 		if i%30 == 0 {
-			file = padded(file, 50_000)
+			file = bulky(file, 50_000)
 		}
 		if i%200 == 0 {
 			file = strings.Replace(file, "MILL", "SILENT", 1)
@@ -155,7 +155,7 @@ func TestAClusterReloadsExpiresAndIsRestored(t *testing.T) {
 	old.start()
 	active, standby := old.roles()
 	done := active.post(order("MILL", 1), untilFinal)[0].ID
-	silent := active.post(padded(order("SILENT", 2), 40_000), "")[0].ID
+	silent := active.post(bulky(order("SILENT", 2), 40_000), "")[0].ID
 	file := filepath.Join(t.TempDir(), "backup")
 	succeed(t, "", "backup", "--config", active.config, file)
 	if r := run(t, "", "backup", "--config", standby.config, file); r.code != exitRefused || !strings.Contains(r.stderr, "where the active gateway runs") {
@@ -188,7 +188,7 @@ func TestAClusterReloadsExpiresAndIsRestored(t *testing.T) {
 	}
 	gateway := start(t, "serve", "--config", config)
 	gateway.token = fresh.Secret("partner-token")
-	if r := gateway.record(done, ""); r.State != ledger.Acknowledged || string(gateway.get(silent, "/payload")) != padded(order("SILENT", 2), 40_000) {
+	if r := gateway.record(done, ""); r.State != ledger.Acknowledged || string(gateway.get(silent, "/payload")) != bulky(order("SILENT", 2), 40_000) {
 		t.Errorf("%+v", r)
 	}
 }
