@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unique"
 )
 
 // Census is the state of the ledger at one time, from its index alone.
@@ -58,21 +59,29 @@ type Health struct {
 // Census counts the records and the queues.
 func (l *Ledger) Census(ctx context.Context) (Census, error) {
 	c := Census{Records: map[Class]int{}}
-	queues := map[Queue]Queue{}
+	// Under the locks, rows are counted only by what they hold at hand.
+	states, waiting, now := map[stateGroup]int{}, map[taskGroup]*Queue{}, time.Now()
 	for _, s := range l.shards {
 		err := s.view(ctx, func() {
 			for _, r := range s.rows {
-				if t := r.traits.Value(); t.direction != "" {
-					c.Records[Class{t.direction, t.channel, r.state}]++
-				}
-			}
-			for r := range s.open {
-				c.Deferred += r.countTasks(queues)
+				states[stateGroup{r.traits, r.state}]++
+				c.Deferred += r.countTasks(waiting, now)
 			}
 		})
 		if err != nil {
 			return Census{}, err
 		}
+	}
+	for group, n := range states {
+		if t := group.traits.Value(); t.direction != "" {
+			c.Records[Class{t.direction, t.channel, group.state}] += n
+		}
+	}
+	queues := map[Queue]Queue{}
+	for _, part := range waiting {
+		key := Queue{Name: strings.ToLower(part.Name), Task: part.Task}
+		part.add(queues[key].Depth, queues[key].Oldest)
+		queues[key] = *part
 	}
 	c.Queues = slices.SortedFunc(maps.Values(queues), func(a, b Queue) int {
 		return cmp.Or(cmp.Compare(a.Peer(), b.Peer()), cmp.Compare(a.Task, b.Task))
@@ -85,27 +94,44 @@ func (k TaskKind) awaitsOthers() bool {
 	return k == TaskTurn || k == TaskFollow || k == TaskOutcome || k == TaskIPN
 }
 
-func (r *row) countTasks(queues map[Queue]Queue) (deferred int) {
+type stateGroup struct {
+	traits unique.Handle[traits]
+	state  State
+}
+
+type taskGroup struct {
+	traits unique.Handle[traits]
+	kind   TaskKind
+	mta    string
+}
+
+func (q *Queue) add(depth int, oldest time.Time) {
+	if depth > 0 && (q.Depth == 0 || oldest.Before(q.Oldest)) {
+		q.Oldest = oldest
+	}
+	q.Depth += depth
+}
+
+func (r *row) countTasks(waiting map[taskGroup]*Queue, now time.Time) (deferred int) {
 	for _, task := range r.tasks {
-		if task.Kind.awaitsOthers() || task.NotBefore.After(time.Now()) {
+		if task.Kind.awaitsOthers() || task.NotBefore.After(now) {
 			deferred++
 			continue
 		}
-		job := r.job(task)
-		name := job.Partner
-		if task.Kind.ForMTA() {
-			name = job.MTA
+		group := taskGroup{r.traits, task.Kind, task.MTA}
+		q := waiting[group]
+		if q == nil {
+			job := r.job(task)
+			if q = (&Queue{Name: job.Partner, Task: task.Kind}); task.Kind.ForMTA() {
+				q.Name = job.MTA
+			}
+			waiting[group] = q
 		}
-		key := Queue{Name: strings.ToLower(name), Task: task.Kind}
-		q, due := queues[key], task.Since
+		due := task.Since
 		if task.NotBefore.After(due) {
 			due = task.NotBefore
 		}
-		if q.Depth == 0 || due.Before(q.Oldest) {
-			q.Name, q.Task, q.Oldest = name, task.Kind, due
-		}
-		q.Depth++
-		queues[key] = q
+		q.add(1, due)
 	}
 	return deferred
 }
