@@ -93,14 +93,14 @@ func init() {
 	}()
 }
 
-func (e *entry) appendHastily(ctx context.Context, s *shard, stored bus.Entry, after bus.Sequence) error {
+func (e *entry) appendHastily(ctx context.Context, s *shard, _ *entry, stored bus.Entry, after bus.Sequence) error {
 	if e.Arrival == nil {
-		return s.append(ctx, stored, after)
+		return s.append(ctx, e, stored, after)
 	}
 	due := time.Now().Add(50 * time.Millisecond)
 	behind <- func() {
 		time.Sleep(time.Until(due))
-		_ = s.append(context.Background(), stored, after)
+		_ = s.append(context.Background(), e, stored, after)
 	}
 	return nil
 }
