@@ -47,7 +47,10 @@ type keptRecord struct {
 
 func (q *quay) digest(id ledger.ID, download string) string {
 	q.t.Helper()
-	return fmt.Sprintf("%x", sha256.Sum256(q.get(id, download)))
+	// Only the operator gets the bytes of what was refused.
+	operator := *q.process
+	operator.token = quayOperator
+	return fmt.Sprintf("%x", sha256.Sum256(operator.get(id, download)))
 }
 
 func (q *quay) keep(r *ledger.Record) keptRecord {

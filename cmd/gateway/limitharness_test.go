@@ -38,6 +38,8 @@ var (
 	millName = address.Name{Country: "ZZ", ADMD: "net", PRMD: "mill", Surname: "orders"}
 )
 
+const quayOperator = "the-token-of-the-quays-operator"
+
 // quay is a gateway with every channel, whose MTA is the test: that is down until
 // openMTA, and says nothing unasked.
 type quay struct {
@@ -62,6 +64,7 @@ as2: {name: GATEWAY}
 mail: {listen: "127.0.0.1:0", address: %s, trusted_relays: [%s]}
 nats: {listen: "127.0.0.1:0"}
 console: {listen: "127.0.0.1:0"}
+operator: {tokens: [{file: operator}]}
 partners:
   - name: alderbrook
     ids: [{id: "4012345000009"}, {id: ALDERBROOK}]
@@ -73,7 +76,7 @@ partners:
     %s
 %s
 `, quayName, mta, millName, gatewayMailbox, trustedRelayHost, alderMailbox, partner, rest)
-	if err := errors.Join(os.Mkdir(q.path("in"), 0o700),
+	if err := errors.Join(os.Mkdir(q.path("in"), 0o700), os.WriteFile(q.path("operator"), []byte(quayOperator), 0o600),
 		os.WriteFile(q.path("secret"), []byte(quaySecret), 0o600), os.WriteFile(q.path("gateway.yaml"), []byte(settings), 0o600)); err != nil {
 		tb.Fatal(err)
 	}

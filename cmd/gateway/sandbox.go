@@ -108,6 +108,7 @@ func sandboxSettings(c *config.Config) sandbox.Settings {
 	m := &c.MTAs[0]
 	s := sandbox.Settings{Dir: datadir.Sandbox(c.Data), Name: m.Name, Gateway: sandbox.Gateway{
 		Credentials: p1.Credentials{Name: c.X400.MTAName, Password: m.OurPassword.Reveal()}, User: m.User, Mode: mta.Mode(m.Access),
+		Associations: m.Associations,
 	}}
 	if !m.IsMailbox() && !m.TwoWay {
 		s.Gateway.Listener = osi.Endpoint{Address: c.X400.Listen, Called: mta.Selectors(m.CallingSelectors), Calling: mta.Selectors(m.Selectors)}

@@ -372,6 +372,8 @@ components:
         address: {type: string, description: An O/R address.}
         recipient: {$ref: "#/components/schemas/Party"}
         mta: {type: string}
+        size: {type: integer, description: The bytes of the interchange in question.}
+        body_part_type: {type: string, description: "Its type, as an object identifier."}
     Probe:
       type: object
       required: [id, address, mta, result, detail]

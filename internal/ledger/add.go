@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/oklog/ulid/v2"
@@ -78,8 +79,11 @@ func (l *Ledger) Precedent(ctx context.Context, d *Draft, window time.Duration) 
 				return
 			}
 		}
-		for r := s.references[referenceOf(a)]; r != nil && a.ControlReference != ""; r = r.sameReference {
-			if r.blocksRepeat(window) {
+		if a.ControlReference == "" {
+			return
+		}
+		for _, r := range slices.Backward(s.shortlists[byControlReference(a.ControlReference)]) {
+			if r.reference() == referenceOf(a) && r.blocksRepeat(window) {
 				p.SameReference = r.id
 				return
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"sync"
 
 	"example.com/edibridge/mapping"
 	"example.com/edibridge/x400/ipm"
@@ -24,12 +25,21 @@ var carriers = map[Carrier]mapping.Carrier{
 const fileTransfer mts.OID = "2.6.1.12.0"
 
 // DecodeHeading returns the heading that was made when the interchange arrived.
+// Its slices are shared, and must not be changed.
 func (r *Record) DecodeHeading() (pedi.Heading, error) {
-	var heading pedi.Heading
-	if err := heading.UnmarshalBinary(r.Heading); err != nil {
-		return heading, fmt.Errorf("%w: the heading cannot be read: %w", ErrDamaged, err)
+	if r.decodedHeading == nil {
+		return decodeOnce(r.Heading)()
 	}
-	return heading, nil
+	return r.decodedHeading()
+}
+
+func decodeOnce(encoded []byte) func() (pedi.Heading, error) {
+	return sync.OnceValues(func() (heading pedi.Heading, err error) {
+		if err := heading.UnmarshalBinary(encoded); err != nil {
+			return heading, fmt.Errorf("%w: the heading cannot be read: %w", ErrDamaged, err)
+		}
+		return heading, nil
+	})
 }
 
 // EDIM returns the record's X.400 content and its size: an EDIM or, on a P2

@@ -7,6 +7,7 @@ import (
 	"example.com/edibridge/interchange"
 	"example.com/edibridge/transport/bus"
 	"example.com/edibridge/x400/mts"
+	"example.com/edibridge/x400/pedi"
 )
 
 // The JSON names in this file are both the stored format and the API. Add to
@@ -255,6 +256,8 @@ type Record struct {
 	// Heading is the heading, in BER, of an EDIM toward X.400. It holds the
 	// envelope's passwords.
 	Heading []byte `json:"-"`
+
+	decodedHeading func() (pedi.Heading, error)
 
 	documents []document
 	tasks     []Task

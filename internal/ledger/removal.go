@@ -92,27 +92,22 @@ func (l *Ledger) resumeRemoval(ctx context.Context, s *shard) (err error) {
 
 // drop takes records out of the index, and notes them for removal from the logs.
 func (s *shard) drop(threads []*thread, x *expiry) map[ID]*row {
-	gone, references := map[ID]*row{}, map[reference]bool{}
+	gone := map[ID]*row{}
 	s.removal.Threads = map[string]bus.Sequence{}
 	for _, t := range threads {
 		rows := t.expired(x)
 		for _, r := range rows {
-			gone[r.id], references[r.reference()] = r, true
+			gone[r.id] = r
 			s.removal.Entries += uint64(len(r.entries))
 			s.removal.Threads[t.key] = max(s.removal.Threads[t.key], r.lastEntry())
 			s.removal.Blobs = append(s.removal.Blobs, s.blobs[r]...)
 			delete(s.blobs, r)
 		}
-		if t.latest = without(gone, t.latest, func(r *row) **row { return &r.sameThread }); t.latest == nil && len(rows) > 0 {
+		if t.latest = without(gone, t.latest); t.latest == nil && len(rows) > 0 {
 			delete(s.threads, t.key)
 		}
 	}
 	s.removal.Blobs = s.removal.Blobs[:min(len(s.removal.Blobs), maxRemovedBlobs)]
-	for key := range references {
-		if s.references[key] = without(gone, s.references[key], func(r *row) **row { return &r.sameReference }); s.references[key] == nil {
-			delete(s.references, key)
-		}
-	}
 	s.rows = slices.DeleteFunc(s.rows, func(r *row) bool { return r.updated < x.before && gone[r.id] != nil })
 	s.shortlists.drop(gone)
 	maps.DeleteFunc(s.messages, func(_ messageKey, r *row) bool { return r.updated < x.before && gone[r.id] != nil })
@@ -126,19 +121,19 @@ func (s *shard) drop(threads []*thread, x *expiry) map[ID]*row {
 // shrink gives back the room that maps and slices keep after a deletion.
 func (s *shard) shrink() {
 	s.rows = slices.Clone(s.rows)
-	s.threads, s.references, s.blobs = repacked(s.threads), repacked(s.references), repacked(s.blobs)
+	s.threads, s.blobs = repacked(s.threads), repacked(s.blobs)
 	s.messages, s.keys, s.shortlists = repacked(s.messages), repacked(s.keys), repacked(s.shortlists)
 }
 
 func repacked[K comparable, V any](m map[K]V) map[K]V { return maps.Collect(maps.All(m)) }
 
 // without unlinks rows from a chain, and returns its new head.
-func without(gone map[ID]*row, head *row, next func(*row) **row) *row {
+func without(gone map[ID]*row, head *row) *row {
 	for link := &head; *link != nil; {
 		if gone[(*link).id] != nil {
-			*link = *next(*link)
+			*link = (*link).sameThread
 		} else {
-			link = next(*link)
+			link = &(*link).sameThread
 		}
 	}
 	return head

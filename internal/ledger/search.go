@@ -110,7 +110,7 @@ type Page struct {
 // WithoutContent returns a copy that holds no payload in memory.
 func (r *Record) WithoutContent() *Record {
 	light := *r
-	light.Heading, light.documents = nil, nil
+	light.Heading, light.decodedHeading, light.documents = nil, nil, nil
 	return &light
 }
 

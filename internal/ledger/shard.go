@@ -35,7 +35,6 @@ type shard struct {
 	rows       []*row        // by id
 	shortlists shortlists
 	threads    map[string]*thread
-	references map[reference]*row // the last to use each
 	messages   map[messageKey]*row
 	keys       map[Key]ID
 	open       map[*row]struct{} // those that are not final, or have tasks
@@ -77,8 +76,6 @@ type row struct {
 	owedAt           bus.Sequence // the last entry that gave it a task
 	entries          []bus.Sequence
 	thread           *thread
-	// sameReference is the earlier record with this control reference.
-	sameReference *row
 	// sameThread is the earlier try with these bytes.
 	sameThread *row
 }
@@ -112,7 +109,7 @@ func (r *row) reference() reference {
 func newShard(log *bus.Log, logger *slog.Logger) *shard {
 	return &shard{
 		log: log, logger: logger, shortlists: shortlists{},
-		threads: map[string]*thread{}, references: map[reference]*row{},
+		threads:  map[string]*thread{},
 		messages: map[messageKey]*row{}, keys: map[Key]ID{}, watchers: map[*row]*watchers{},
 		open: map[*row]struct{}{}, blobs: map[*row][]string{},
 	}
@@ -235,8 +232,6 @@ func (s *shard) insert(e *entry, t *thread) *row {
 	if e.Message != nil {
 		s.messages[e.Message.key()] = r
 	}
-	key := r.reference()
-	r.sameReference, s.references[key] = s.references[key], r
 	return r
 }
 

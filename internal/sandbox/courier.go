@@ -15,8 +15,6 @@ const (
 	maxRetryDelay = time.Second
 	idleTime      = time.Minute
 	closeTimeout  = 2 * time.Second
-	// callers is how many associations the MTA may have open to the gateway.
-	callers = 8
 )
 
 // carry empties a queue of an outbox, oldest first, until ctx ends. A parcel starts over

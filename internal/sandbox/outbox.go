@@ -2,7 +2,6 @@ package sandbox
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 	"github.com/oklog/ulid/v2"
 
 	"example.com/edibridge/internal/durable"
@@ -110,7 +111,7 @@ func (o *outbox) addAs(name string, p parcel, answers []mts.APDU) error {
 		}
 		p.APDUs = append(p.APDUs, encoded)
 	}
-	data, err := json.Marshal(p)
+	data, err := json.Marshal(p, jsontext.AllowInvalidUTF8(true))
 	if err != nil {
 		return err
 	}

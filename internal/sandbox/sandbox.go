@@ -70,6 +70,8 @@ type Gateway struct {
 	Listener osi.Endpoint
 	// Mode is for calling back with what was not sent by P1.
 	Mode p1.Mode
+	// Associations is how many calls it takes at once. Zero means one.
+	Associations int
 	// LeftMailbox says that it no longer collects, so what an earlier run kept
 	// for it is to be sent to Listener.
 	LeftMailbox bool
@@ -90,7 +92,7 @@ type MTA struct {
 func Open(settings Settings, log *slog.Logger) (_ *MTA, err error) {
 	m := &MTA{settings: settings, log: log}
 	m.transfers = newTransfers(m)
-	if m.calls, err = openOutbox(filepath.Join(settings.Dir, "answers"), callers, log); err != nil {
+	if m.calls, err = openOutbox(filepath.Join(settings.Dir, "answers"), max(settings.Gateway.Associations, 1), log); err != nil {
 		return nil, err
 	}
 	if m.deliveries, err = openOutbox(filepath.Join(settings.Dir, "deliveries"), 1, log); err != nil {

@@ -32,3 +32,17 @@ func TestFaultsReachTheTree(t *testing.T) {
 		t.Errorf("reading: %v", err)
 	}
 }
+
+func TestANameIsNotTakenForOneThatCameBefore(t *testing.T) {
+	const common = "S=orders;O=Acme;A=net;C=GB;"
+	for range 2 {
+		for _, more := range []string{"", "G=Ann;", "I=A;", "CN=Ann;", "OU1=Sales;", "P=acme;", "DDA:id=1;", "N-ID=1;", "PD-PC=1;", "T-TY=3;"} {
+			name, err := address.Parse(more + common)
+			want, _ := name.MarshalBinary()
+			data, _ := orname.Encode(orname.Tag, name).Bytes()
+			if got := orname.Decode(ber.Decode(data, "")); err != nil || string(data) != string(want) || got.String() != name.String() {
+				t.Errorf("%s is written as %x and read as %s: %v", name, data, got, err)
+			}
+		}
+	}
+}
