@@ -140,11 +140,13 @@ func TestTheOutboxKeepsItsOrderAndSetsAsideWhatItCannotRead(t *testing.T) {
 		}
 		got = append(got, p.Gateway)
 	}
-	defer box.release()
 	if want := []string{"first", "second"}; !slices.Equal(got, want) {
 		t.Errorf("%q, want %q", got, want)
 	}
 	if _, err := box.read("0"); !errors.Is(err, errUnreadable) || !strings.Contains(err.Error(), "format 2") {
 		t.Errorf("a parcel of a later format gives %v", err)
+	}
+	if err := box.release(); err != nil {
+		t.Error(err)
 	}
 }

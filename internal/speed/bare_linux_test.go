@@ -47,8 +47,10 @@ func serveBare(dir string) error {
 	}
 	for {
 		var count, size, publishers int
-		if _, err := fmt.Scanln(&count, &size, &publishers); err != nil {
-			return nil //nolint:nilerr // the input has ended
+		if _, err := fmt.Scanln(&count, &size, &publishers); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
 		}
 		payload, start := make([]byte, size), time.Now()
 		err := sideBySide(publishers, count, func(int) error {

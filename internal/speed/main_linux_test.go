@@ -29,10 +29,13 @@ func TestMain(m *testing.M) {
 		}
 		return
 	}
-	code := m.Run()
-	if scratch != "" {
-		os.RemoveAll(scratch)
+	var err error
+	if scratch, err = os.MkdirTemp("", "speed"); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
 	}
+	code := m.Run()
+	os.RemoveAll(scratch)
 	os.Exit(code)
 }
 
@@ -41,10 +44,6 @@ var building sync.Once
 func binary(b *testing.B) string {
 	b.Helper()
 	building.Do(func() {
-		var err error
-		if scratch, err = os.MkdirTemp("", "speed"); err != nil {
-			b.Fatal(err)
-		}
 		args := []string{"build", "-o", scratch}
 		if *profiles != "" {
 			args = append(args, "-tags", "profile")
