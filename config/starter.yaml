@@ -41,6 +41,17 @@ mtas:
 operator:
   tokens:
     - file: secrets/operator-token
+  # Who may log in to the console.
+  # users:
+  #   - {name: clerk, password: {file: secrets/console-password}}
+
+# The web console and /metrics. Off loopback, add tls as for http.
+# console:
+#   listen: 127.0.0.1:4081
+
+# Where services connect. Each logs in with a partner's token.
+# nats:
+#   listen: 127.0.0.1:4222
 
 # Who may hand in interchanges. A partner sees only its own records.
 partners:

@@ -42,6 +42,7 @@ func examplesFolder(t *testing.T) string {
 	certificate(t, dir, "partners/alderbrook")
 	rsaCertificate(t, dir, "keys/gateway", 0, today)
 	rsaCertificate(t, dir, "partners/alderbrook-smime", 1, today)
+	write(t, dir, "secrets/console-password", "clerk-7d41c0a9e2b6")
 	write(t, dir, "secrets/webhook-secret", webhookSecret)
 	write(t, dir, "secrets/relay-password", relayPassword)
 	write(t, dir, "secrets/mailbox-password", mtaPassword)
@@ -54,6 +55,9 @@ func TestStartersCommentedKeysWork(t *testing.T) {
 	p := c.Partners[0]
 	if c.HTTP.TLS == nil || len(p.Certificates) != 1 || !p.AlwaysAcknowledge || p.FunctionalAck != "997" || len(c.Routes[0].AlsoFrom) != 1 {
 		t.Errorf("got %+v", c)
+	}
+	if c.Console == nil || c.NATS == nil || len(c.Operator.Users) != 1 {
+		t.Errorf("the console is %+v for %+v, and NATS %+v", c.Console, c.Operator.Users, c.NATS)
 	}
 	if r := c.Routes[0]; !c.FindMTA(r.MTA).IsMailbox() || c.FindMTA(r.MTA).TLS == nil || r.Content != config.ContentP2 {
 		t.Errorf("the first route is %+v", r)

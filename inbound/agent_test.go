@@ -241,6 +241,17 @@ func TestObsoletedEDIMs(t *testing.T) {
 	f.wantOwed("one that neither may withdraw", keptRecord, handedOver)
 }
 
+func TestWhatAServiceMayHaveReadIsNotWithdrawn(t *testing.T) {
+	f := newFixture(t, func(c *config.Config) { c.Partners[0].DeliverBy = config.ByNATS })
+	old, successor := f.incoming(order(1)), f.incoming(order(2))
+	successor.edim.Heading.ObsoletedEDIMs = []pedi.Identifier{old.edim.Heading.ThisEDIM}
+	record := f.receive(old)
+	if warnings := f.receive(successor).Warnings; len(warnings) != 1 {
+		t.Errorf("the successor warns %q", warnings)
+	}
+	f.wantOwed("the obsoleted one", record, handedOver)
+}
+
 func TestAtAMailboxAnNNStandsInForANonDeliveryReport(t *testing.T) {
 	f := newFixture(t, func(c *config.Config) {
 		c.MTAs[0].Access, c.MTAs[0].User = config.AccessP7, c.X400.Address

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/edibridge/config"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/notice"
 	"example.com/edibridge/x400/pedi"
@@ -69,9 +70,8 @@ func (r *reception) withdraw(ctx context.Context, successor *ledger.Draft, key l
 			break
 		}
 		err = r.ledger.Update(ctx, id, func(old *ledger.Record, c *ledger.Change) error {
-			// A hand-over with a time has left, and waits only for its receipt.
-			switch task, owed := old.Task(ledger.TaskHandOver); {
-			case owed && task.NotBefore.IsZero() && !old.WasDownloaded():
+			switch {
+			case r.isStillHeld(old):
 				return notice.Conclude(ctx, r.ledger, old, c, *obsoletedBy(successor.ID))
 			case !old.State.Failed():
 				warning = fmt.Sprintf("it obsoletes the record %s, which the partner has already", old.ID)
@@ -84,6 +84,14 @@ func (r *reception) withdraw(ctx context.Context, successor *ledger.Draft, key l
 		successor.Arrival.Warnings = append(slices.Clip(successor.Arrival.Warnings), warning)
 	}
 	return err
+}
+
+// isStillHeld reports whether a record's partner cannot have seen it. A hand-over with
+// a time has left, and waits only for its receipt. On NATS, no one is told of a read.
+func (r *reception) isStillHeld(record *ledger.Record) bool {
+	task, owed := record.Task(ledger.TaskHandOver)
+	partner := r.config.FindPartner(record.Partner)
+	return owed && task.NotBefore.IsZero() && !record.WasDownloaded() && (partner == nil || partner.DeliverBy != config.ByNATS)
 }
 
 func obsoletedBy(successor ledger.ID) *notice.Verdict {

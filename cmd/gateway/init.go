@@ -18,7 +18,7 @@ import (
 const defaultConfig = "gateway.yaml"
 
 // starterSecrets are the files that config.Starter names.
-var starterSecrets = []string{"secrets/operator-token", "secrets/partner-token", "secrets/mta-password"}
+var starterSecrets = []string{"secrets/operator-token", "secrets/partner-token", "secrets/mta-password", "secrets/console-password"}
 
 func initCommand() *cobra.Command {
 	cmd := &cobra.Command{
