@@ -56,6 +56,10 @@ func useStore(t *testing.T, end func(*process)) (s usedStore) {
 			s.shard = name
 		}
 	}
+	// A socket cannot be copied.
+	if err := os.RemoveAll(filepath.Join(s.data, "control")); err != nil {
+		t.Fatal(err)
+	}
 	return s
 }
 
