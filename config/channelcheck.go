@@ -172,7 +172,7 @@ func (f *file) checkProof(key string, p *Partner, c *Config) {
 			f.fail(key+".as2.require_signed", "anyone could send under this AS2 name; "+
 				"add certificates under as2 and leave this on, or give the partner tokens or client certificates")
 		}
-	case len(p.Tokens)+len(p.Certificates) > 0 || p.Folder != nil:
+	case len(p.Tokens)+len(p.Certificates) > 0 || p.Folder != nil || p.EMSD != nil:
 	case p.Mail == nil:
 		f.fail(key+".tokens", "the partner has no way to prove who it is; add tokens or certificates, or as2, mail or a folder")
 	case byMail && len(p.Mail.Certificates)+len(c.Mail.TrustedRelays) == 0:
@@ -189,7 +189,7 @@ func canCall(p *Partner, c *Config) bool {
 func (f *file) checkDeliverBy(key string, p *Partner, c *Config) {
 	switch p.DeliverBy {
 	case "":
-		able := slices.DeleteFunc([]Channel{ByAS2, ByEbMS, ByMail, ByWebhook, ByFolder}, func(by Channel) bool { return !p.CanSendBy(by) })
+		able := slices.DeleteFunc([]Channel{ByAS2, ByEbMS, ByMail, ByWebhook, ByFolder, ByEMSD}, func(by Channel) bool { return !p.CanSendBy(by) })
 		if p.DeliverBy = ByInbox; len(able) == 1 {
 			p.DeliverBy = able[0]
 		}
@@ -207,6 +207,7 @@ func (f *file) checkDeliverBy(key string, p *Partner, c *Config) {
 				ByMail:    "mail.relay, and addresses under the partner's mail",
 				ByWebhook: "the partner's webhook",
 				ByFolder:  "out under the partner's folder",
+				ByEMSD:    "the partner's emsd",
 			}[p.DeliverBy])
 		}
 	}

@@ -106,6 +106,8 @@ func (p *Partner) CanSendBy(channel Channel) bool {
 		return p.Mail != nil && p.Mail.gateway != nil && p.Mail.gateway.Relay != nil
 	case ByWebhook:
 		return p.Webhook != nil
+	case ByEMSD:
+		return p.EMSD != nil
 	case ByFolder:
 		return p.Folder != nil && p.Folder.Out != ""
 	default:

@@ -17,6 +17,7 @@ const (
 	ByWebhook Channel = "webhook"
 	ByFolder  Channel = "folder"
 	ByNATS    Channel = "nats"
+	ByEMSD    Channel = "emsd"
 )
 
 // AS2 is the gateway's own identity in AS2.

@@ -44,6 +44,8 @@ type Config struct {
 	// Console and NATS are nil where they are off.
 	Console *Console `yaml:"console"`
 	NATS    *NATS    `yaml:"nats"`
+	// EMSD is nil where it is off.
+	EMSD *EMSD `yaml:"emsd"`
 	// Cluster is nil where the store is in the data folder.
 	Cluster *Cluster `yaml:"cluster"`
 
@@ -93,7 +95,7 @@ type Partner struct {
 	FunctionalAck FunctionalAck `yaml:"functional_ack" validate:"omitempty,oneof=997 999"`
 
 	// DeliverBy is the channel for interchanges from X.400.
-	DeliverBy Channel `yaml:"deliver_by" validate:"omitempty,oneof=inbox as2 ebms mail webhook folder nats"`
+	DeliverBy Channel `yaml:"deliver_by" validate:"omitempty,oneof=inbox as2 ebms mail webhook folder nats emsd"`
 	// GiveUpAfter is how long the gateway tries to hand something over.
 	GiveUpAfter time.Duration `yaml:"give_up_after" validate:"gt=0"`
 	// MaxRetryDelay is the longest pause between two attempts.
@@ -114,6 +116,7 @@ type Partner struct {
 	Mail    *PartnerMail `yaml:"mail"`
 	Webhook *Webhook     `yaml:"webhook"`
 	Folder  *Folder      `yaml:"folder"`
+	EMSD    *PartnerEMSD `yaml:"emsd"`
 
 	anySender bool
 }

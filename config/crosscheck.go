@@ -21,6 +21,7 @@ func (f *file) crossCheck(c *Config) {
 	f.checkMTAs(c)
 	f.checkPartners(c)
 	f.checkChannels(c)
+	f.checkEMSD(c)
 	f.checkRoutes(c)
 	f.checkForwarding(c)
 	f.checkDirectory(c)

@@ -54,6 +54,7 @@ func Sandbox() *Config {
 	partner.Mail.setDefaults()
 	partner.MaxRetryDelay = time.Second
 	c.Partners = []Partner{partner}
+	c.addSandboxEMSD()
 
 	route := Route{
 		Default: true,

@@ -18,7 +18,7 @@ import (
 
 var channelNames = map[ledger.Channel]string{
 	ledger.ViaHTTP: "HTTP", ledger.ViaAS2: "AS2", ledger.ViaEbMS: "ebMS", ledger.ViaMail: "mail", ledger.ViaFolder: "folder",
-	ledger.ViaNATS: "NATS", ledger.ViaConsole: "the console",
+	ledger.ViaNATS: "NATS", ledger.ViaEMSD: "EMSD", ledger.ViaConsole: "the console",
 }
 
 // describe names an interchange in a message to its sender.

@@ -44,6 +44,8 @@ type Message struct {
 	Objection error
 	// Evidence, if set, is kept as the message that came.
 	Evidence []byte
+	// AlwaysAcknowledge makes a positive acknowledgement due, whatever the interchanges ask for.
+	AlwaysAcknowledge bool
 
 	// Receipt, if set, makes the positive receipt. It is kept, and a repeat of the
 	// message gets it again, unless the repeat differs in Form: a digest of what
@@ -121,6 +123,7 @@ func (in *Intake) take(ctx context.Context, m Message) (Taken, error) {
 		}
 	}
 	for _, it := range b.items {
+		it.draft.Terms.AlwaysAcknowledge = it.draft.Terms.AlwaysAcknowledge || m.AlwaysAcknowledge
 		if it.draft.Arrival.MessageID, it.draft.Terms.Thread = m.ID, m.Thread; !it.draft.Fits() {
 			return Taken{}, pastLimitf("the message's header is too long to be stored")
 		}

@@ -56,7 +56,7 @@ func BenchmarkAS2(b *testing.B) {
 		data := b.TempDir()
 		keys := filepath.Join(data, "sandbox")
 		writeAS2Settings(b, keys, "", nil)
-		startAS2Load(b, "--data", data, "--http-listen", anyPort, "--p1-listen", anyPort, "--smtp-listen", anyPort, "--console-listen", anyPort, "--nats-listen", anyPort, "--sandbox-listen", anyPort).measure(b, true)
+		startAS2Load(b, "--data", data, "--http-listen", anyPort, "--p1-listen", anyPort, "--smtp-listen", anyPort, "--console-listen", anyPort, "--nats-listen", anyPort, "--emsd-listen", anyPort, "--sandbox-listen", anyPort).measure(b, true)
 	})
 }
 

@@ -94,6 +94,7 @@ func (f *findings) trySurroundings(ctx context.Context, c *config.Config) {
 	if c.Mail != nil {
 		f.tryListening(ctx, "mail.listen", c.Mail.Listen)
 	}
+	f.tryEMSD(ctx, c)
 	for i := range c.Partners {
 		f.tryPartner(&c.Partners[i])
 	}

@@ -11,6 +11,7 @@ import (
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/lifecycle"
 	"example.com/edibridge/transport/bus"
+	"example.com/edibridge/transport/emsd"
 )
 
 // core is what lasts as long as the process, across reloads.
@@ -29,6 +30,8 @@ type core struct {
 	intake atomic.Pointer[inbound.Intake]
 	// accounts is set by serveNATS.
 	accounts atomic.Pointer[natsin.Server]
+	// devices is set by the first putInForce, where EMSD is on.
+	devices *emsd.Server
 
 	web     httpapi.Server
 	reloads reloads

@@ -120,7 +120,7 @@ func startUnder(t *testing.T, wrapper []string, args ...string) *process {
 func startSandbox(t *testing.T, data string, more ...string) *process {
 	t.Helper()
 	const anyPort = "127.0.0.1:0"
-	return start(t, append([]string{"serve", "--data", data, "--http-listen", anyPort, "--p1-listen", anyPort, "--smtp-listen", anyPort, "--console-listen", anyPort, "--nats-listen", anyPort, "--sandbox-listen", anyPort}, more...)...)
+	return start(t, append([]string{"serve", "--data", data, "--http-listen", anyPort, "--p1-listen", anyPort, "--smtp-listen", anyPort, "--console-listen", anyPort, "--nats-listen", anyPort, "--emsd-listen", anyPort, "--sandbox-listen", anyPort}, more...)...)
 }
 
 func (p *process) log() string { return string(testkit.ReadFile(p.t, p.logFile)) }

@@ -72,6 +72,7 @@ var fixedKeys = []fixedKey{
 			c.Console.Listen, c.Console.TLS = old.Console.Listen, keepTLS(c.Console.TLS, old.Console.TLS)
 		}
 	}},
+	{"emsd", func(c *config.Config) string { return fmt.Sprint(c.EMSD) }, func(c, old *config.Config) { c.EMSD = old.EMSD }},
 	{"nats", func(c *config.Config) string {
 		if c.NATS == nil {
 			return ""

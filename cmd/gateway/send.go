@@ -32,6 +32,7 @@ Sending a file again is safe: the gateway passes on the same bytes only once.
 On a terminal, many or large files get a progress bar.`,
 		Example: `  gateway send outbox/*.edi
   gateway send --wait 10s testdata/orders.edi > contrl.edi
+  gateway send --url emsd://127.0.0.1:10642 --wait 10s testdata/orders.edi
   gateway send --reference PO-4711 --priority urgent --attach drawing.pdf testdata/orders.edi
   gateway send --defer-until 2h --obsoletes 01KCYB0V4M8Q6T2W9X3Z5A7C1E testdata/orders.edi`,
 		Args: takes(1, math.MaxInt),
@@ -43,6 +44,9 @@ On a terminal, many or large files get a progress bar.`,
 		s := &sending{cmd: cmd, wait: target.wait, asJSON: *asJSON}
 		if s.options, s.attachments, err = asked.read(len(files)); err != nil {
 			return err
+		}
+		if strings.HasPrefix(target.url, emsdScheme) {
+			return s.sendByEMSD(target, files)
 		}
 		if s.gateway, err = target.connect(); err != nil {
 			return err

@@ -20,7 +20,7 @@ import (
 type serveFlags struct {
 	*daemon
 	http, p1, smtp, sandboxMTA string
-	console, nats              string
+	console, nats, emsd        string
 	relay, ebms                string
 	access, content, trace     string
 	overdueAfter               time.Duration
@@ -43,6 +43,7 @@ and talks real protocols to an X.400 network of its own.`,
 	cmd.Flags().StringVar(&f.smtp, "smtp-listen", "", fmt.Sprintf("the `address` that takes mail (default: the configuration's, or %s)", defaults.Mail.Listen))
 	cmd.Flags().StringVar(&f.console, "console-listen", "", fmt.Sprintf("the `address` of the console and the metrics (default: the configuration's, or %s)", defaults.Console.Listen))
 	cmd.Flags().StringVar(&f.nats, "nats-listen", "", fmt.Sprintf("the `address` that services connect to (default: the configuration's, or %s)", defaults.NATS.Listen))
+	cmd.Flags().StringVar(&f.emsd, "emsd-listen", "", fmt.Sprintf("the UDP `address` that devices call (default: the configuration's, or %s)", defaults.EMSD.Listen))
 	cmd.Flags().StringVar(&f.relay, "relay", "", "in the sandbox, the `address` of an SMTP server on loopback that gets the gateway's mail")
 	cmd.Flags().StringVar(&f.ebms, "ebms-url", "", "in the sandbox, the `URL` of an ebMS handler on loopback that gets what comes from X.400")
 	cmd.Flags().StringVar(&f.access, "access", string(defaults.MTAs[0].Access), "in the sandbox, the `protocol` to its MTA: p1, p1-x410, p3 or p7")
@@ -127,7 +128,11 @@ func traceAll(c *config.Config, dir string) {
 }
 
 // listeners are opened before the store is read, so that a port in use fails at once.
-type listeners struct{ http, p1, smtp, console, nats, sandboxMTA net.Listener }
+type listeners struct {
+	http, p1, smtp, console, nats, sandboxMTA net.Listener
+
+	emsd *net.UDPConn
+}
 
 // open puts the addresses that it got into c, as port 0 stands for any.
 func (l *listeners) open(ctx context.Context, c *config.Config, f *serveFlags) (err error) {
@@ -165,10 +170,13 @@ func (l *listeners) open(ctx context.Context, c *config.Config, f *serveFlags) (
 		}
 		c.MTAs[0].Address = l.sandboxMTA.Addr().String()
 	}
-	return nil
+	return l.openEMSD(ctx, c, f.emsd)
 }
 
 func (l *listeners) close() {
+	if l.emsd != nil {
+		l.emsd.Close()
+	}
 	for _, listener := range []net.Listener{l.http, l.p1, l.smtp, l.console, l.nats, l.sandboxMTA} {
 		if listener != nil {
 			listener.Close()
@@ -183,6 +191,7 @@ type addresses struct {
 	SMTP       string `json:"smtp,omitempty"`
 	Console    string `json:"console,omitempty"`
 	NATS       string `json:"nats,omitempty"`
+	EMSD       string `json:"emsd,omitempty"`
 	SandboxMTA string `json:"sandbox_mta,omitempty"`
 	Data       string `json:"data"`
 }
@@ -211,6 +220,9 @@ func announce(w io.Writer, c *config.Config, asJSON bool) error {
 	if c.NATS != nil {
 		a.NATS = urlOf("nats", "tls", c.NATS.Listen, c.NATS.TLS)
 	}
+	if c.EMSD != nil {
+		a.EMSD = emsdScheme + c.EMSD.Listen
+	}
 	if asJSON {
 		return printJSON(w, a)
 	}
@@ -231,6 +243,9 @@ func announce(w io.Writer, c *config.Config, asJSON bool) error {
 	}
 	if a.NATS != "" {
 		t.row("  NATS", a.NATS)
+	}
+	if a.EMSD != "" {
+		t.row("  EMSD", a.EMSD)
 	}
 	if a.P1 != "" {
 		t.row("  P1", a.P1)

@@ -116,7 +116,7 @@ func TestTheSyncComesBeforeAnyAnswerAfterAKill(t *testing.T) {
 func TestTheSyncComesBeforeTheConsoleAnswers(t *testing.T) {
 	t.Parallel()
 	var args []string
-	for _, listener := range []string{"http", "p1", "smtp", "console", "nats", "sandbox"} {
+	for _, listener := range []string{"http", "p1", "smtp", "console", "nats", "emsd", "sandbox"} {
 		args = append(args, "--"+listener+"-listen", "127.0.0.1:0")
 	}
 	gateway, trace := startTraced(t, t.TempDir(), nil, args...)

@@ -35,6 +35,7 @@ func (k *core) services() []func(context.Context) error {
 		k.serveBackups,
 		k.serveMail,
 		k.serveNATS,
+		k.serveEMSD,
 		k.serveConsole,
 	}
 }
@@ -99,7 +100,7 @@ func (k *core) putInForce(ctx context.Context, c *config.Config) error {
 		links.Succeed(w.links)
 	}
 	w.links = links
-	w.dispatcher.Use(ctx, c, slices.Concat(links.Destinations(), toPartners(c)))
+	w.dispatcher.Use(ctx, c, slices.Concat(links.Destinations(), toPartners(c), k.toDevices(c)))
 	w.running.Go(func() { links.Run(ctx) })
 
 	watching, stop := context.WithCancel(ctx)

@@ -295,7 +295,7 @@ components:
         ack_requested: {type: boolean}
         warnings: {$ref: "#/components/schemas/Texts"}
         direction: {$ref: "#/components/schemas/Direction"}
-        channel: {type: string, description: "http, as2, ebms, mail, nats, console, folder or x400."}
+        channel: {type: string, description: "http, as2, ebms, mail, nats, emsd, console, folder or x400."}
         partner: {type: string}
         received: {$ref: "#/components/schemas/Time"}
         size: {type: integer, format: int64}

@@ -48,7 +48,7 @@ func New(base string, credentials Credentials) (*Client, error) {
 	if transport.TLSClientConfig, err = credentials.tls(); err != nil {
 		return nil, err
 	}
-	token, err := credentials.token()
+	token, err := credentials.Token()
 	if err != nil {
 		return nil, err
 	}

@@ -27,7 +27,8 @@ type Credentials struct {
 	Certificate, Key string
 }
 
-func (c Credentials) token() (string, error) {
+// Token returns the secret, from its file or the environment.
+func (c Credentials) Token() (string, error) {
 	if c.TokenFile == "" {
 		return strings.TrimSpace(os.Getenv(TokenVariable)), nil
 	}

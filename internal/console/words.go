@@ -116,7 +116,7 @@ func syntaxName(s interchange.Syntax) string {
 }
 
 var channelNames = map[ledger.Channel]string{
-	ledger.ViaHTTP: "HTTP", ledger.ViaAS2: "AS2", ledger.ViaEbMS: "ebMS", ledger.ViaNATS: "NATS", ledger.ViaX400: "X.400", ledger.ViaConsole: "the console",
+	ledger.ViaHTTP: "HTTP", ledger.ViaAS2: "AS2", ledger.ViaEbMS: "ebMS", ledger.ViaNATS: "NATS", ledger.ViaEMSD: "EMSD", ledger.ViaX400: "X.400", ledger.ViaConsole: "the console",
 }
 
 func channelName(c ledger.Channel) string { return cmp.Or(channelNames[c], string(c)) }

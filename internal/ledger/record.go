@@ -63,6 +63,7 @@ const (
 	ViaEbMS    Channel = "ebms"
 	ViaMail    Channel = "mail"
 	ViaNATS    Channel = "nats"
+	ViaEMSD    Channel = "emsd"
 	ViaConsole Channel = "console"
 	ViaFolder  Channel = "folder"
 	ViaX400    Channel = "x400"

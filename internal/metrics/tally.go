@@ -27,7 +27,7 @@ type way struct {
 var ways = []way{
 	{
 		ledger.ToX400,
-		[]ledger.Channel{ledger.ViaHTTP, ledger.ViaAS2, ledger.ViaEbMS, ledger.ViaMail, ledger.ViaNATS, ledger.ViaConsole, ledger.ViaFolder},
+		[]ledger.Channel{ledger.ViaHTTP, ledger.ViaAS2, ledger.ViaEbMS, ledger.ViaMail, ledger.ViaNATS, ledger.ViaEMSD, ledger.ViaConsole, ledger.ViaFolder},
 		slices.DeleteFunc(slices.Clone(ledger.States), func(s ledger.State) bool { return s == ledger.Received }),
 	},
 	{ledger.FromX400, []ledger.Channel{ledger.ViaX400}, []ledger.State{ledger.Received, ledger.Acknowledged, ledger.Refused}},

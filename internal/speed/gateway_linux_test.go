@@ -55,7 +55,7 @@ func start(b *testing.B, on disk, args ...string) *process {
 func startSandbox(b *testing.B, on disk) *process {
 	b.Helper()
 	args := []string{"serve", "--data", b.TempDir()}
-	for _, port := range []string{"http", "p1", "smtp", "console", "nats", "sandbox"} {
+	for _, port := range []string{"http", "p1", "smtp", "console", "nats", "emsd", "sandbox"} {
 		args = append(args, "--"+port+"-listen", "127.0.0.1:0")
 	}
 	return start(b, on, args...)
