@@ -87,6 +87,7 @@ func written(t *testing.T, tree map[string]any) string {
 }
 
 func TestWritingTheManualsDefaultsChangesNothing(t *testing.T) {
+	t.Setenv("DEVICE_PASSWORD", devicePassword)
 	t.Setenv("PROVIDER_PASSWORD", mtaPassword)
 	dir := folder(t)
 	examples, defaults := manual(t)
@@ -95,6 +96,7 @@ mail: {address: q@q.example, relay: {address: 'q.example:25'}}
 forwarding: [{sender: {id: A}, to: S=other;C=DE}]
 console: {tls: null}
 nats: {tls: null}
+emsd: {}
 cluster: {urls: ['nats://q.example']}
 directory: {url: 'ldap://q.example', base: o=q}`
 	// No one set-up takes every key, so each leaves out what the other covers.
@@ -107,6 +109,7 @@ directory: {url: 'ldap://q.example', base: o=q}`
 		set(tree, "partners[].ebms.agreements", []any{map[string]any{"cpa_id": "A"}})
 		set(tree, "partners[].mail.addresses", []string{"a@a.example"})
 		set(tree, "partners[].folder.in", "in")
+		set(tree, "partners[].emsd", map[string]any{"address": "1", "password": map[string]any{"env": "DEVICE_PASSWORD"}})
 		if setUp.content != "p35" {
 			set(tree, "routes[].content", setUp.content)
 		}

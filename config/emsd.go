@@ -57,6 +57,9 @@ func (c *Config) FindEMSDPartner(address, password string) *Partner {
 }
 
 func (f *file) checkEMSD(c *Config) {
+	if e := c.EMSD; e != nil && e.RetransmitAfter > 0 && (e.RetransmitAfter < time.Millisecond || e.RetransmitAfter > time.Hour) {
+		f.fail("emsd.retransmit_after", "write a time from 1ms to 1h, above the link's round trip")
+	}
 	addresses := map[string]string{}
 	for i, p := range c.Partners {
 		if p.EMSD == nil {

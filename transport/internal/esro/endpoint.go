@@ -85,6 +85,8 @@ type Endpoint struct {
 	performances map[exchange]*performance
 	// performers counts goroutines, which may outlast their entry in performances.
 	performers int
+	// arguments counts the bytes that have no reply yet.
+	arguments  int
 	assemblies assemblies
 }
 

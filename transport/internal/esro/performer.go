@@ -8,6 +8,7 @@ import (
 
 const (
 	maxPerformers = 8192
+	maxArguments  = 32 << 20
 	// outOfResources is "out of remote resources" in table 25.
 	outOfResources = 3
 )
@@ -32,15 +33,16 @@ func (e *Endpoint) invoked(ctx context.Context, x exchange, p pdu, size int) {
 		return
 	case known != nil && !known.answered:
 		return
-	case e.performers >= maxPerformers:
+	case e.performers >= maxPerformers, e.arguments+len(p.data) > maxArguments:
 		e.fail(x)
 		return
 	}
 	run := &performance{digest: digest, repeated: make(chan struct{}, 1), acknowledged: make(chan struct{}, 1)}
 	e.performances[x] = run
 	e.performers++
+	e.arguments += len(p.data)
 	e.running.Go(func() {
-		e.perform(ctx, x, p, size, run)
+		e.perform(ctx, x, &p, size, run)
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		if e.performers--; e.performances[x] == run {
@@ -54,8 +56,11 @@ func (e *Endpoint) fail(x exchange) {
 	e.send(x.peer, pdu{kind: kindFailure, reference: x.reference, value: outOfResources}.encode())
 }
 
-func (e *Endpoint) perform(ctx context.Context, x exchange, p pdu, size int, run *performance) {
+func (e *Endpoint) perform(ctx context.Context, x exchange, p *pdu, size int, run *performance) {
 	reply := e.settings.Perform(ctx, Invocation{Peer: x.peer, SAP: p.sap, Operation: p.value, Encoding: p.encoding, Argument: p.data})
+	e.mu.Lock()
+	e.arguments, p.data = e.arguments-len(p.data), nil
+	e.mu.Unlock()
 	answer := pdu{kind: kindResult, reference: x.reference, data: reply.Data}
 	if reply.IsError {
 		answer.kind, answer.value = kindError, reply.Error
