@@ -22,7 +22,7 @@ func TestEachFaultHasItsLineAndRemedy(t *testing.T) {
 		{"", "duplicate-window: 1d", `17: duplicate-window: unknown key; did you mean "duplicate_window"?`},
 		{"", "Data: x", `17: Data: unknown key; did you mean "data"?`},
 		{"", "colour: red", "17: colour: unknown key; write one of data, http, x400, mtas,"},
-		{"", "listen: :80", "17: listen: unknown key; write it under http or under x400 or under mail or under console or under nats, and check its indentation"},
+		{"", "listen: :80", "17: listen: unknown key; write it under http or under x400 or under mail or under console or under nats or under emsd, and check its indentation"},
 		{"", "    limits: {}", "17: routes[0].limits: unknown key; write it at the top level"},
 		{"", "http.listen: :80", `17: "http.listen": unknown key; write one of`},
 		{"", "\u00a0\u00a0mta: x", `17: "\u00a0\u00a0mta": unknown key; it starts with a space that YAML does not count`},

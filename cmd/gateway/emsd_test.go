@@ -15,6 +15,8 @@ func TestSendByEMSD(t *testing.T) {
 	t.Parallel()
 	gateway := startSandbox(t, t.TempDir())
 	wait := []string{"--wait", "50s"}
+	gateway.post(order("MILL", 9), "")
+	twice := writeFile(t, filepath.Join(t.TempDir(), "order.edi"), order("MILL", 2))
 	for _, c := range []struct {
 		name, file, query string
 		flags             []string
@@ -24,6 +26,8 @@ func TestSendByEMSD(t *testing.T) {
 		{"without a wait", emsdOrder("MILL", 1), "", nil, 0, "accepted: ORDERS 1", ""},
 		{"an order that asks for nothing", order("MILL", 2), "", wait, 0, "UCI+2+", "an earlier interchange, 1 to MILL, is acknowledged"},
 		{"a duplicate", order("MILL", 2), "", wait, 0, "UCI+2+", "acknowledged: ORDERS 2"},
+		{"the same file twice", order("MILL", 2), "", append(wait, twice), 0, "'UNB", "acknowledged: ORDERS 2"},
+		{"a duplicate of what came by HTTP", order("MILL", 9), "", wait, 0, "UCI+9+", "acknowledged: ORDERS 9"},
 		{"a refusal", order("REFUSE", 3), "", wait, exitRefused, "UCI+3+", "refused: ORDERS 3"},
 		{"X12 in segments", invoice("MILL"), "?content_type=64&datagram_size=128", append(wait, "--json"), 0, "TA1*000000311", ""},
 		{"another content type", order("MILL", 4), "?content_type=65", nil, exitRefused, "", "protocolViolation"},
@@ -37,7 +41,7 @@ func TestSendByEMSD(t *testing.T) {
 			t.Errorf("%s: %+v", c.name, r)
 		}
 	}
-	if records := gateway.emsdRecords(""); len(records) != 4 || records[0].Channel != ledger.ViaEMSD {
+	if records := gateway.emsdRecords(""); len(records) != 5 || records[0].Channel != ledger.ViaEMSD {
 		t.Errorf("%d records: %+v", len(records), records)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -30,6 +31,8 @@ type emsdSending struct {
 	*sending
 	target emsdTarget
 	device *emsd.Client
+	// acknowledged serves an interchange that is named twice, as the client drops a second delivery.
+	acknowledged map[[sha256.Size]byte][]byte
 
 	// mu guards awaited, and the output.
 	mu      sync.Mutex
@@ -45,6 +48,7 @@ type emsdItem struct {
 	Text   string `json:"acknowledgement,omitempty"`
 	Octets []byte `json:"acknowledgement_base64,omitempty"`
 
+	digest [sha256.Size]byte
 	// answered is nil unless an acknowledgement can come, and is closed when it has.
 	answered chan struct{}
 }
@@ -56,7 +60,7 @@ func (s *sending) sendByEMSD(r *remote, files []string) (err error) {
 	case r.wait < 0 || r.wait > time.Hour:
 		return usagef("--wait takes a length of time up to 1h, such as 10s")
 	}
-	e, ctx := &emsdSending{sending: s}, s.cmd.Context()
+	e, ctx := &emsdSending{sending: s, acknowledged: map[[sha256.Size]byte][]byte{}}, s.cmd.Context()
 	if e.target, err = parseEMSDURL(r.url); err != nil {
 		return err
 	}
@@ -137,15 +141,22 @@ func (e *emsdSending) read(name string, file io.Reader) (m emsd.Message, items [
 	if len(m.Content) > emsd.MaxContent {
 		return m, nil, fmt.Errorf("%w; gzip the file, or use another channel", emsd.ErrTooLong)
 	}
-	found, err := scan.File(io.LimitReader(unpack.Reader(bytes.NewReader(content)), maxUnpacked), scan.Limits{})
+	var unpacked bytes.Buffer
+	found, err := scan.File(io.TeeReader(io.LimitReader(unpack.Reader(bytes.NewReader(content)), maxUnpacked), &unpacked), scan.Limits{})
+	if err != nil {
+		return m, nil, err
+	}
 	for _, f := range found {
 		it := &emsdItem{State: ledger.Accepted, Summary: ledger.Summarize(f.Envelope), File: name}
-		if (f.Syntax == interchange.EDIFACT || f.Syntax == interchange.X12) && !f.IsAcknowledgement() {
+		it.digest = sha256.Sum256(unpacked.Bytes()[f.Offset : f.Offset+f.Length])
+		if it.Octets = e.acknowledged[it.digest]; it.Octets != nil {
+			it.State = ledger.Acknowledged
+		} else if (f.Syntax == interchange.EDIFACT || f.Syntax == interchange.X12) && !f.IsAcknowledgement() {
 			it.answered = make(chan struct{})
 		}
 		items = append(items, it)
 	}
-	return m, items, err
+	return m, items, nil
 }
 
 func (e *emsdSending) await(items []*emsdItem) {
@@ -213,7 +224,9 @@ func (e *emsdSending) receive(_ context.Context, id emsd.MessageID, m emsd.Messa
 }
 
 func (e *emsdSending) show(it *emsdItem) error {
-	if e.wait > 0 && it.State != ledger.Acknowledged {
+	if it.State == ledger.Acknowledged {
+		e.acknowledged[it.digest] = it.Octets
+	} else if e.wait > 0 {
 		e.verdict = errReported
 	}
 	if e.asJSON {

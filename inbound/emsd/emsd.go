@@ -74,8 +74,8 @@ func (b *Backend) submit(ctx context.Context, s emsd.Submitted) error {
 		return err
 	}
 	for _, record := range taken.Records {
-		if b.Awaited(record.ID, s); record.Duplicate && record.Channel == ledger.ViaEMSD {
-			if err := b.acknowledgeAgain(ctx, record.ID); err != nil {
+		if b.Awaited(record.ID, s); record.Duplicate {
+			if err := b.acknowledgeAgain(ctx, record.ID, s); err != nil {
 				return fmt.Errorf("queue the acknowledgement of a duplicate: %w", err)
 			}
 		}
@@ -83,14 +83,27 @@ func (b *Backend) submit(ctx context.Context, s emsd.Submitted) error {
 	return nil
 }
 
-// acknowledgeAgain serves a device that has lost an acknowledgement, and has no other way to fetch it.
-func (b *Backend) acknowledgeAgain(ctx context.Context, id ledger.ID) error {
-	return b.Ledger.Update(ctx, id, func(r *ledger.Record, c *ledger.Change) error {
-		if r.Ack != nil {
-			c.Owe(ledger.TaskAck)
-		}
+// acknowledgeAgain serves a device that asks about a duplicate, as it has no way to
+// fetch an acknowledgement. The errand waits until the record is final.
+func (b *Backend) acknowledgeAgain(ctx context.Context, id ledger.ID, s emsd.Submitted) error {
+	r, err := b.Ledger.Get(ctx, id)
+	if err != nil {
+		return err
+	}
+	willBeDue := !r.State.Final() && (r.AckRequested || r.Terms.AlwaysAcknowledge)
+	if !r.Terms.Acknowledge || r.Channel == ledger.ViaEMSD && willBeDue {
 		return nil
+	}
+	plan, err := ledger.ReceiptPlan{Records: []ledger.ID{id}}.Document()
+	if err != nil {
+		return err
+	}
+	_, err = b.Ledger.AddErrand(ctx, ledger.Draft{
+		ID: ledger.NewID(), Detail: "It asked for the acknowledgement of an interchange that was known.",
+		Arrival:   ledger.Arrival{Channel: ledger.ViaEMSD, Partner: s.Device.Name, MessageID: s.ID.String()},
+		Documents: []ledger.Document{plan}, Tasks: []ledger.TaskKind{ledger.TaskOutcome},
 	})
+	return err
 }
 
 func explain(err error) emsd.Error {

@@ -36,7 +36,8 @@ func IsAck(id emsd.MessageID) bool { return strings.HasSuffix(id.Text, AckID("")
 func Destinations(c *config.Config, server *emsd.Server) (all []outbound.Destination) {
 	for i := range c.Partners {
 		if p := &c.Partners[i]; server != nil && p.CanSendBy(config.ByEMSD) {
-			all = append(all, outbound.ToPartner(p, config.ByEMSD, sender{server, p, emsd.ContentType(c.EMSD.ContentType)}))
+			s := sender{server, p, emsd.ContentType(c.EMSD.ContentType)}
+			all = append(all, outbound.ToPartner(p, config.ByEMSD, s), outbound.ReceiptsTo(p, ledger.ViaEMSD, repeater{s}))
 		}
 	}
 	return all
@@ -87,3 +88,18 @@ func (s sender) message(ctx context.Context, p *outbound.Parcel) (m emsd.Message
 }
 
 func (sender) Close(context.Context) error { return nil }
+
+// repeater delivers the acknowledgement of the one record that an errand names.
+type repeater struct{ sender }
+
+func (r repeater) Send(ctx context.Context, p *outbound.Parcel) (outbound.Result, error) {
+	plan, err := p.Ledger.ReceiptPlan(ctx, p.Record)
+	if err != nil {
+		return outbound.Result{}, err
+	}
+	record, err := p.Ledger.Get(ctx, plan.Records[0])
+	if err != nil || record.Ack == nil {
+		return outbound.Result{Needless: err == nil}, err
+	}
+	return r.sender.Send(ctx, &outbound.Parcel{Record: record, Task: ledger.TaskAck, Ledger: p.Ledger})
+}

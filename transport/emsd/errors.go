@@ -75,7 +75,7 @@ var ErrNoAnswer = esro.ErrFailure
 
 func (e Error) node() *ber.Node {
 	if e.Code == SecurityError {
-		return bounded(ber.TagInteger, int(e.Problem), 0, maxProblem)
+		return bounded(ber.TagInteger, int(e.Problem), maxProblem)
 	}
 	return ber.Null(ber.TagNull)
 }

@@ -31,15 +31,15 @@ const (
 	FirstBilateral ContentType = 64
 )
 
-func (t ContentType) node() *ber.Node { return bounded(ber.TagInteger, int(t), 0, maxContentType) }
+func (t ContentType) node() *ber.Node { return bounded(ber.TagInteger, int(t), maxContentType) }
 
 func readContentType(v ber.Value) ContentType {
 	return ContentType(v.Expect(ber.TagInteger).Int(0, maxContentType))
 }
 
-func bounded(tag ber.Tag, n, low, high int) *ber.Node {
-	if n < low || n > high {
-		return ber.Invalidf("%d is not from %d to %d", n, low, high)
+func bounded(tag ber.Tag, n, high int) *ber.Node {
+	if n < 0 || n > high {
+		return ber.Invalidf("%d is not from 0 to %d", n, high)
 	}
 	return ber.Int(tag, n)
 }
@@ -117,7 +117,7 @@ func optionalInt[T ~int](tag ber.Tag, n *T, high int) *ber.Node {
 	if n == nil {
 		return nil
 	}
-	return bounded(tag, int(*n), 0, high)
+	return bounded(tag, int(*n), high)
 }
 
 func readOptionalInt[T ~int](f *ber.Fields, tag ber.Tag, name string, high int) *T {
@@ -173,7 +173,7 @@ type LocalID struct {
 func (id LocalID) String() string { return fmt.Sprintf("%d.%d", id.Time, id.Number) }
 
 func (id LocalID) node(tag ber.Tag) *ber.Node {
-	return ber.Constructed(tag, ber.Int(ber.TagInteger, id.Time), bounded(ber.TagInteger, id.Number, 0, maxMessageNumber))
+	return ber.Constructed(tag, ber.Int(ber.TagInteger, id.Time), bounded(ber.TagInteger, id.Number, maxMessageNumber))
 }
 
 func readLocalID(v ber.Value) LocalID {
