@@ -47,7 +47,9 @@ func readLoad(f *ber.Fields, securityTag ber.Tag) (l load) {
 	}
 	l.Type = readContentType(f.Required(ber.TagInteger, "content-type"))
 	if l.isIPM() {
-		l.Content = f.Required(ber.TagSequence, "content").Encoded()
+		content := f.Required(ber.TagSequence, "content")
+		content.Node() // it fails on BER that is broken within
+		l.Content = content.Encoded()
 	} else {
 		l.Content = f.Required(ber.TagOctetString, "content").Octets()
 	}
