@@ -48,6 +48,8 @@ type shard struct {
 	checked   bool
 
 	backlogs backlogs
+	// noDeadlineBefore is in Unix milliseconds, and may be too early.
+	noDeadlineBefore int64
 }
 
 // thread is every try with the same bytes from the same partner.
@@ -194,6 +196,7 @@ func (s *shard) advance(r *row, e *entry) {
 	r.state, r.tasks, r.deadline = unique.Make(e.State).Value(), e.Tasks, 0
 	if !e.Deadline.IsZero() {
 		r.deadline = e.Deadline.UnixMilli()
+		s.noDeadlineBefore = min(s.noDeadlineBefore, r.deadline)
 	}
 	s.backlogs.move(r, before)
 	if r.state.Final() && len(r.tasks) == 0 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -190,14 +191,27 @@ func (l *Ledger) PastDeadline() []ID {
 	now := time.Now().UnixMilli()
 	for _, s := range l.shards {
 		s.mu.Lock()
-		for r := range s.open {
-			if r.deadline != 0 && r.deadline <= now {
-				ids = append(ids, r.id)
-			}
-		}
+		ids = append(ids, s.pastDeadline(now)...)
 		s.mu.Unlock()
 	}
 	slices.Sort(ids)
+	return ids
+}
+
+// pastDeadline looks at no row while none can be due, so that a backlog costs no time.
+func (s *shard) pastDeadline(now int64) (ids []ID) {
+	if now < s.noDeadlineBefore {
+		return nil
+	}
+	s.noDeadlineBefore = math.MaxInt64
+	for r := range s.open {
+		if r.deadline == 0 {
+			continue
+		}
+		if s.noDeadlineBefore = min(s.noDeadlineBefore, r.deadline); r.deadline <= now {
+			ids = append(ids, r.id)
+		}
+	}
 	return ids
 }
 
