@@ -61,7 +61,7 @@ and talks real protocols to an X.400 network of its own.`,
 				return nil, err
 			}
 			traceAll(c, f.trace)
-		allowForSyncs()
+			allowForSyncs()
 			return c, nil
 		}
 		hangUps := make(chan os.Signal, 1)
