@@ -61,9 +61,9 @@ and talks real protocols to an X.400 network of its own.`,
 				return nil, err
 			}
 			traceAll(c, f.trace)
-			allowForSyncs()
 			return c, nil
 		}
+		allowForSyncs()
 		hangUps := make(chan os.Signal, 1)
 		signal.Notify(hangUps, syscall.SIGHUP)
 		defer signal.Stop(hangUps)
