@@ -37,6 +37,7 @@ func (k *core) services() []func(context.Context) error {
 		k.serveNATS,
 		k.serveEMSD,
 		k.serveConsole,
+		releaseMemory,
 	}
 }
 

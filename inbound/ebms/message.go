@@ -66,7 +66,7 @@ func (x *exchange) consignment() (inbound.Message, error) {
 		m.Evidence = x.wire.Bytes()
 	}
 	if expired := header.Expired(x.now); expired != nil {
-		m.Objection = rejection(*expired)
+		m.Objection = rejectionError(*expired)
 	}
 	if order := header.Order; order != nil {
 		conversation := ledger.NewKey("ebms-conversation", strings.ToLower(x.partner.Name), header.Header.CPAID, header.Header.ConversationID)
@@ -84,12 +84,12 @@ func (x *exchange) consignment() (inbound.Message, error) {
 // that order, with the references that are no parts last.
 func (x *exchange) arrange(header *soap.Message, parts []soap.Part) (inbound.File, error) {
 	if len(parts) == 0 {
-		return inbound.File{}, rejection(errorf(soap.Inconsistent, "", "the message has no payload; attach the document, and name it in the Manifest"))
+		return inbound.File{}, rejectionError(errorf(soap.Inconsistent, "", "the message has no payload; attach the document, and name it in the Manifest"))
 	}
 	at := max(0, slices.IndexFunc(parts, scan.IsBusiness))
 	parts = slices.Concat(parts[at:at+1], parts[:at], parts[at+1:])
 	if len(parts[0].Data) == 0 {
-		return inbound.File{}, rejection(errorf(soap.MimeProblem, soap.CID(parts[0].ContentID), "the payload is empty"))
+		return inbound.File{}, rejectionError(errorf(soap.MimeProblem, soap.CID(parts[0].ContentID), "the payload is empty"))
 	}
 	file := inbound.File{MediaType: parts[0].ContentType, Content: parts[0].Data}
 	references, elsewhere := map[string]soap.Reference{}, []soap.Reference{}
@@ -111,7 +111,7 @@ func (x *exchange) arrange(header *soap.Message, parts []soap.Part) (inbound.Fil
 			continue
 		}
 		if scan.IsBusiness(part) {
-			return file, rejection(errorf(soap.Inconsistent, reference.Href, "the message holds a second document; send each in an envelope of its own"))
+			return file, rejectionError(errorf(soap.Inconsistent, reference.Href, "the message holds a second document; send each in an envelope of its own"))
 		}
 		file.Attachments = append(file.Attachments, mapping.Attachment{ContentID: part.ContentID, MediaType: part.ContentType, Name: part.Filename, Data: part.Data})
 	}
@@ -142,14 +142,14 @@ func (x *exchange) acknowledgment() ([]byte, error) {
 	return wire.Bytes(), err
 }
 
-// rejection is a verdict that has its ebMS error already.
-type rejection soap.Error //nolint:errname // it is named for what it says
+// rejectionError is a verdict that has its ebMS error already.
+type rejectionError soap.Error
 
-func (r rejection) Error() string { return r.Description }
+func (r rejectionError) Error() string { return r.Description }
 
 // verdictOf returns the ebMS error for what another try will not change.
 func verdictOf(err error) (fault soap.Error, isVerdict bool) {
-	if r, ok := errors.AsType[rejection](err); ok {
+	if r, ok := errors.AsType[rejectionError](err); ok {
 		return soap.Error(r), true
 	}
 	if part, ok := errors.AsType[*ebxml.PartError](err); ok {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
 	"strconv"
 
@@ -75,7 +76,7 @@ func (x *exchange) write(status int, wire ebxml.Wire) {
 	header := x.reply.Header()
 	header.Set("Content-Type", wire.ContentType)
 	header.Set("Content-Length", strconv.Itoa(len(wire.Body)))
-	header["SOAPAction"] = []string{ebxml.SOAPAction} //nolint:staticcheck // some handlers do not find Soapaction
+	maps.Copy(header, http.Header{"SOAPAction": {ebxml.SOAPAction}}) // some handlers do not find Soapaction
 	x.reply.WriteHeader(status)
 	_, _ = x.reply.Write(wire.Body) // a caller that has left sends its message again
 }

@@ -176,7 +176,7 @@ func newSource(r io.Reader) *source {
 			return 0, s.failure
 		}
 		n, err := r.Read(p)
-		if s.size += int64(n); err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure, not the end
+		if s.size += int64(n); err != io.EOF { //nolint:errorlint,nolintlint // a wrapped EOF is a failure, not the end
 			s.failure = err
 		}
 		return n, err
