@@ -22,27 +22,31 @@ func allowForSyncs() {
 	}
 }
 
-// releaseMemory collects garbage while there is traffic, and a few times after it.
-// A JetStream block buffer that is out of use takes several collections to go, and
-// counts as live until then. Left alone, the heap would grow with all that is written.
+// releaseMemory collects garbage while there is traffic, and for a while after it.
+// JetStream holds what it has written for ten seconds, and its buffers then take
+// several collections to go. Left alone, a burst's payloads would stay for minutes.
 func releaseMemory(ctx context.Context) error {
 	const (
-		leastPause = time.Second
+		leastPause = 2 * time.Second
 		// Collections are this many times their own length apart, so a large index costs no more.
 		spacing    = 25
 		worthwhile = 32 << 20
-		rounds     = 6
+		held       = 12 * time.Second
+		rounds     = 3
 	)
 	allocated := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
 	var noted uint64
+	var busy time.Time
 	for pause, left := leastPause, 0; backoff.Sleep(ctx, pause); {
-		if metrics.Read(allocated); allocated[0].Value.Uint64()-noted >= worthwhile {
-			noted, left = allocated[0].Value.Uint64(), rounds
-		}
 		start := time.Now()
+		if metrics.Read(allocated); allocated[0].Value.Uint64()-noted >= worthwhile {
+			noted, busy, left = allocated[0].Value.Uint64(), start, rounds
+		}
 		if left > 0 {
-			left--
 			debug.FreeOSMemory()
+			if start.Sub(busy) > held {
+				left--
+			}
 		}
 		pause = max(leastPause, spacing*time.Since(start))
 	}

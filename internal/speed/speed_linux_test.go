@@ -145,7 +145,7 @@ func BenchmarkBacklog(b *testing.B) {
 	gateway := in.serve(nil)
 	atRest := func(count int) (megabytes, share float64) {
 		gateway.post(count, senders, accepted)
-		time.Sleep(rest)
+		time.Sleep(2 * rest)
 		before := gateway.cpu()
 		time.Sleep(rest)
 		return gateway.megabytes("VmRSS"), float64(gateway.cpu()-before) / float64(rest)
@@ -155,6 +155,7 @@ func BenchmarkBacklog(b *testing.B) {
 	gateway.profiled(func() { late, share = atRest(queued - queued/10) })
 	each := (late - early) * 1e6 / float64(queued-queued/10)
 	figure(b, each < orderSize/4, "a quarter of a payload", "%d queued: %.0f MB resident beside %.0f MB for a tenth: %.0f bytes each", queued, late, early, each)
+	b.Logf("a peak of %.0f MB while they came", gateway.megabytes("VmHWM"))
 	figure(b, share < 0.02, "2%", "%.1f%% of a core while they wait", 100*share)
 
 	in.network()
