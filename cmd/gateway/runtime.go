@@ -28,7 +28,7 @@ func allowForSyncs() {
 func releaseMemory(ctx context.Context) error {
 	const (
 		leastPause = 2 * time.Second
-		// Collections are this many times their own length apart, so a large index costs no more.
+		// Under traffic, collections are this many times their own length apart.
 		spacing    = 25
 		worthwhile = 32 << 20
 		held       = 12 * time.Second
@@ -48,7 +48,9 @@ func releaseMemory(ctx context.Context) error {
 				left--
 			}
 		}
-		pause = max(leastPause, spacing*time.Since(start))
+		if pause = leastPause; busy.Equal(start) {
+			pause = min(max(pause, spacing*time.Since(start)), held)
+		}
 	}
 	return nil
 }
