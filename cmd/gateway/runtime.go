@@ -29,20 +29,21 @@ func releaseMemory(ctx context.Context) error {
 	const (
 		leastPause = 2 * time.Second
 		// Under traffic, collections are this many times their own length apart.
-		spacing    = 25
-		worthwhile = 32 << 20
-		held       = 12 * time.Second
-		rounds     = 3
+		spacing = 25
+		// traffic is the objects that a few hundred interchanges allocate. Retries stay far below it.
+		traffic = 100_000
+		held    = 12 * time.Second
+		rounds  = 3
 	)
-	allocated := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+	allocated := []metrics.Sample{{Name: "/gc/heap/allocs:objects"}}
 	var noted uint64
 	var busy time.Time
 	for pause, left := leastPause, 0; backoff.Sleep(ctx, pause); {
 		start := time.Now()
-		if metrics.Read(allocated); allocated[0].Value.Uint64()-noted >= worthwhile {
-			noted, busy, left = allocated[0].Value.Uint64(), start, rounds
+		if metrics.Read(allocated); allocated[0].Value.Uint64()-noted >= traffic {
+			busy, left = start, rounds
 		}
-		if left > 0 {
+		if noted = allocated[0].Value.Uint64(); left > 0 {
 			debug.FreeOSMemory()
 			if start.Sub(busy) > held {
 				left--
