@@ -85,24 +85,36 @@ func (c *Capture) relay(initiator net.Conn, target string) {
 }
 
 // forward records each packet before it passes it on, so that no answer can
-// stand before its cause.
+// stand before its cause. The pieces of a TSDU are recorded together, as tshark
+// drops them when a packet of the other direction comes between.
 func (c *Capture) forward(to, from net.Conn, p packet) {
 	in := bufio.NewReader(from)
+	var pieces []packet
+	record := func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.packets, pieces = append(c.packets, pieces...), nil
+	}
 	for {
 		var readErr error
 		if p.data, readErr = ReadTPKT(in); len(p.data) > 0 {
-			c.mu.Lock()
-			c.packets = append(c.packets, p)
-			c.mu.Unlock()
+			pieces = append(pieces, p)
+		}
+		if !hasMorePieces(p.data) {
+			record()
 		}
 		if _, err := to.Write(p.data); err != nil || readErr != nil {
 			break
 		}
 	}
+	record()
 	if tcp, ok := to.(*net.TCPConn); ok {
 		_ = tcp.CloseWrite()
 	}
 }
+
+// hasMorePieces is true for a DT TPDU without the end-of-TSDU mark.
+func hasMorePieces(tpkt []byte) bool { return len(tpkt) > 6 && tpkt[5] == 0xf0 && tpkt[6]&0x80 == 0 }
 
 // ReadTPKT returns the next packet of RFC 1006, header included. With an error
 // it returns what it got.
