@@ -1,3 +1,5 @@
+//go:build long || race
+
 package main
 
 import (
