@@ -3,7 +3,6 @@ package httpapi
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -13,6 +12,7 @@ import (
 
 	"example.com/edibridge/internal/backoff"
 	"example.com/edibridge/internal/connlimit"
+	"example.com/edibridge/internal/httpserve"
 	"example.com/edibridge/internal/lifecycle"
 )
 
@@ -91,19 +91,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.current.Load().tls, nil },
 		})
 	}
-	served := make(chan error, 1)
-	go func() { served <- server.Serve(listener) }()
-	select {
-	case err := <-served:
-		return fmt.Errorf("serve HTTP: %w", err)
-	case <-ctx.Done():
-	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeGrace)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		server.Close()
-	}
-	if err := <-served; !errors.Is(err, http.ErrServerClosed) {
+	if err := httpserve.Run(ctx, server, listener, closeGrace); err != nil {
 		return fmt.Errorf("serve HTTP: %w", err)
 	}
 	return nil

@@ -22,6 +22,7 @@ import (
 
 	"example.com/edibridge/inbound"
 	"example.com/edibridge/internal/connlimit"
+	"example.com/edibridge/internal/httpserve"
 	"example.com/edibridge/internal/ledger"
 	"example.com/edibridge/internal/lifecycle"
 )
@@ -122,19 +123,7 @@ func (c *Console) Serve(ctx context.Context, listener net.Listener) error {
 	if settings := c.Current().Config().Console; settings != nil && settings.TLS != nil {
 		listener = tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: c.certificate})
 	}
-	served := make(chan error, 1)
-	go func() { served <- server.Serve(listener) }()
-	select {
-	case err := <-served:
-		return fmt.Errorf("serve the console: %w", err)
-	case <-ctx.Done():
-	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		server.Close()
-	}
-	if err := <-served; !errors.Is(err, http.ErrServerClosed) {
+	if err := httpserve.Run(ctx, server, listener, shutdownGrace); err != nil {
 		return fmt.Errorf("serve the console: %w", err)
 	}
 	return nil
